@@ -1,0 +1,152 @@
+"""An open data file."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.memoryview cimport PyMemoryView_FromMemory
+from cpython.buffer cimport PyBUF_READ, PyBUF_WRITE
+from libc.errno cimport EINTR, EINVAL, ENOSPC, errno
+from posix.unistd cimport close, pread, pwrite
+
+import fcntl
+import os
+
+from sealmem.errors import StorageError
+
+
+def storage_error(verb, name, error):
+    """Name the file and the step in an error from the system."""
+    if isinstance(error, StorageError):
+        return error
+    return StorageError(error.errno, f"cannot {verb} {name}: {error.strerror or error}")
+
+
+cdef class File:
+    """Owns a descriptor. Every failure is a StorageError.
+
+    A subclass may override the `raw_` methods, each of which is one system call and may fall short.
+    Without one, reads and writes go from compiled code straight to the system.
+    """
+
+    def __cinit__(self):
+        self.descriptor = -1
+
+    def __init__(self, int descriptor, str name):
+        self.descriptor = descriptor
+        self.name = name
+        self.replaced = type(self) is not File
+
+    def __dealloc__(self):
+        if self.descriptor >= 0:
+            close(self.descriptor)
+
+    def raw_read(self, into, offset):
+        return os.preadv(self.descriptor, [into], offset)
+
+    def raw_write(self, data, offset):
+        return os.pwrite(self.descriptor, data, offset)
+
+    def raw_sync(self):
+        if hasattr(fcntl, "F_FULLFSYNC"):  # on macOS, fsync stops at the drive's cache
+            fcntl.fcntl(self.descriptor, fcntl.F_FULLFSYNC)
+        else:
+            os.fdatasync(self.descriptor)
+
+    def raw_truncate(self, size):
+        os.ftruncate(self.descriptor, size)
+
+    cdef Py_ssize_t read_at(self, uint8_t *into, Py_ssize_t size, int64_t offset) except -1:
+        """Read `size` bytes, or as many as the file has."""
+        cdef Py_ssize_t done = 0, count
+        cdef int code = 0
+        while done < size:
+            self.reads += 1
+            if self.replaced:
+                view = PyMemoryView_FromMemory(<char *>into + done, size - done, PyBUF_WRITE)
+                count = self.call("read", self.raw_read, view, offset + done)
+            else:
+                with nogil:
+                    count = pread(self.descriptor, into + done, size - done, offset + done)
+                    code = errno
+            if count < 0:
+                self.check_interrupted("read", code)
+                continue
+            done += count
+            # Direct I/O cannot go on from the unaligned end of a file.
+            if count == 0 or (self.direct and count % 512):
+                break
+        self.bytes_read += done
+        return done
+
+    cdef int write_at(self, const uint8_t *data, Py_ssize_t size, int64_t offset) except -1:
+        cdef Py_ssize_t done = 0, count
+        cdef int code = 0
+        while done < size:
+            self.writes += 1
+            if self.replaced:
+                view = PyMemoryView_FromMemory(<char *>data + done, size - done, PyBUF_READ)
+                count = self.call("write", self.raw_write, view, offset + done)
+            else:
+                with nogil:
+                    count = pwrite(self.descriptor, data + done, size - done, offset + done)
+                    code = errno
+            if count <= 0:
+                self.check_interrupted("write", code if count else ENOSPC)
+                continue
+            done += count
+            self.bytes_written += count
+        return 0
+
+    cdef int check_interrupted(self, str verb, int code) except -1:
+        if code != EINTR:
+            raise storage_error(verb, self.name, OSError(code, os.strerror(code)))
+        return PyErr_CheckSignals()
+
+    def call(self, verb, function, *arguments):
+        try:
+            return function(*arguments)
+        except OSError as error:
+            raise storage_error(verb, self.name, error) from None
+
+    def read(self, Py_ssize_t size, int64_t offset):
+        """Up to `size` bytes. Not for a file in direct mode, which needs aligned memory."""
+        cdef bytearray into = bytearray(size)
+        return bytes(into[:self.read_at(into, size, offset)])
+
+    def write(self, bytes data not None, int64_t offset):
+        self.write_at(data, len(data), offset)
+
+    def sync(self):
+        self.call("sync", self.raw_sync)
+
+    def truncate(self, size):
+        self.call("truncate", self.raw_truncate, size)
+
+    def size(self):
+        return self.call("measure", os.fstat, self.descriptor).st_size
+
+    def set_direct(self, bint direct):
+        """Go round the system's cache, or back through it."""
+        if direct == self.direct:
+            return
+        try:
+            if hasattr(os, "O_DIRECT"):
+                flags = fcntl.fcntl(self.descriptor, fcntl.F_GETFL) & ~os.O_DIRECT
+                fcntl.fcntl(self.descriptor, fcntl.F_SETFL, flags | (os.O_DIRECT if direct else 0))
+            else:
+                fcntl.fcntl(self.descriptor, fcntl.F_NOCACHE, direct)
+        except OSError as error:
+            if error.errno != EINVAL:
+                raise storage_error("set direct I/O on", self.name, error) from None
+            raise StorageError(
+                EINVAL, f"the file system that holds {self.name} does not support direct I/O"
+            ) from None
+        self.direct = direct
+
+    def drop_cache(self):
+        """Ask the system to let go of the file's clean pages."""
+        if hasattr(os, "posix_fadvise"):
+            self.call("advise on", os.posix_fadvise, self.descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+
+    def close(self):
+        if self.descriptor >= 0:
+            close(self.descriptor)
+            self.descriptor = -1

@@ -1,0 +1,21 @@
+cimport cython
+from cpython.pythread cimport PyThread_type_lock
+
+
+@cython.final
+cdef class Gate:
+    cdef PyThread_type_lock lock
+    cdef long owner
+    cdef int depth, waiting
+    cdef bint locked, busy, collector_was_on
+    cdef readonly str refusal
+    cdef str what
+    cdef object task
+    cdef object __weakref__
+
+    cpdef int acquire(self) except -1
+    cpdef void release(self) noexcept
+    cpdef int enter(self) except -1
+    cpdef void leave(self) noexcept
+    cpdef int shut(self, str refusal) except -1
+    cdef int wait(self) except -1

@@ -1,0 +1,120 @@
+"""The lock around a store or a pool. It costs a few instructions until two threads meet."""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.pythread cimport (
+    PyThread_acquire_lock,
+    PyThread_allocate_lock,
+    PyThread_free_lock,
+    PyThread_get_thread_ident,
+    PyThread_release_lock,
+)
+
+import sys
+
+from sealmem.errors import StateError
+
+
+cdef extern from "Python.h":
+    int PyGC_Disable()
+    int PyGC_Enable()
+    int PyThread_acquire_lock_timed(PyThread_type_lock, long long microseconds, int) nogil
+    int PY_LOCK_ACQUIRED
+
+
+def current_task():
+    """The running asyncio task, or None."""
+    asyncio = sys.modules.get("asyncio")
+    if asyncio is None or asyncio._get_running_loop() is None:
+        return None
+    return asyncio.current_task()
+
+
+@cython.final
+cdef class Gate:
+    """A re-entrant lock (`acquire`), and within it one operation at a time (`enter`).
+
+    The interpreter's lock guards the fields; the system lock is taken only when a thread must wait.
+    """
+
+    def __cinit__(self, str what):
+        self.what = what
+        self.lock = PyThread_allocate_lock()
+        if self.lock == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        if self.lock != NULL:
+            PyThread_free_lock(self.lock)
+
+    cpdef int acquire(self) except -1:
+        cdef long thread = PyThread_get_thread_ident()
+        if self.refusal is not None:
+            raise StateError(self.refusal)
+        if self.depth and self.owner == thread:
+            if self.task is not None and self.task is not current_task():
+                raise StateError(
+                    f"another asyncio task is inside a transaction on this {self.what}; "
+                    "do not await inside one, or guard it with an asyncio.Lock"
+                )
+        elif self.depth or self.waiting:
+            self.wait()
+        self.owner = thread
+        self.depth += 1
+        if self.refusal is not None:
+            self.release()
+            raise StateError(self.refusal)
+        return 0
+
+    cdef int wait(self) except -1:
+        cdef int outcome
+        if not self.locked and self.depth:
+            # Take the system lock on the owner's behalf; its `release` wakes us.
+            self.locked = PyThread_acquire_lock(self.lock, 0)
+        self.waiting += 1
+        try:
+            while True:
+                with nogil:
+                    outcome = PyThread_acquire_lock_timed(self.lock, -1, 1)
+                if outcome == PY_LOCK_ACQUIRED:
+                    self.locked = True
+                    return 0
+                PyErr_CheckSignals()
+        finally:
+            self.waiting -= 1
+
+    cpdef void release(self) noexcept:
+        self.depth -= 1
+        if self.depth == 0 and self.locked:
+            self.locked = False
+            PyThread_release_lock(self.lock)
+
+    cpdef int enter(self) except -1:
+        self.acquire()
+        if self.busy:
+            self.release()
+            raise StateError(
+                f"the {self.what} was called from inside one of its own operations, "
+                "by a policy, a pickling hook or a signal handler"
+            )
+        self.busy = True
+        # A collection could run a __del__ that calls back in, so it waits for the operation's end.
+        self.collector_was_on = PyGC_Disable()
+        return 0
+
+    cpdef void leave(self) noexcept:
+        if self.collector_was_on:
+            PyGC_Enable()
+        self.busy = False
+        self.release()
+
+    cpdef int shut(self, str refusal) except -1:
+        """Refuse every later call with this message."""
+        self.refusal = refusal
+        return 0
+
+    def shut_after_fork(self):
+        """Refuse every call in the child, where the thread that was inside no longer exists."""
+        if self.busy and self.collector_was_on:
+            PyGC_Enable()
+        self.shut(f"this {self.what} belongs to the parent process; open one after the fork")

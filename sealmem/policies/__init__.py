@@ -1,0 +1,1 @@
+"""Replacement policies. They order candidates and know nothing of bytes or files."""

@@ -1,0 +1,20 @@
+"""Least recently used."""
+
+from sealmem.policies.base import Policy
+from sealmem.policies.info import PolicyInfo
+
+RECENCY = 1
+
+
+class Lru(Policy):
+    def hit(self, slot: int, write: bool) -> None:
+        self.lists.append(RECENCY, slot)
+
+    def admit(self, slot: int, write: bool) -> None:
+        self.lists.append(RECENCY, slot)
+
+    def victim(self) -> int:
+        return self.lists.oldest_unpinned(RECENCY)
+
+
+INFO = PolicyInfo("lru", "evicts the least recently used", Lru)

@@ -1,0 +1,1 @@
+"""Policies that sort keys into hot, warm and cold."""
