@@ -2,6 +2,7 @@
 
 import operator
 import re
+from typing import SupportsIndex
 
 from sealmem.errors import InputError
 
@@ -34,7 +35,7 @@ def format_size(count: float) -> str:
     return f"{round(count, 1):g} TiB"
 
 
-def _to_bytes(size: int | str) -> int | None:
+def _to_bytes(size: object) -> int | None:
     if isinstance(size, str):
         match = _SIZE.fullmatch(size.lower())
         if match is None or match[2] not in _UNITS:
@@ -42,6 +43,6 @@ def _to_bytes(size: int | str) -> int | None:
         return int((float if "." in match[1] else int)(match[1]) * _UNITS[match[2]])
     if isinstance(size, float) and size.is_integer():
         return int(size)
-    if isinstance(size, bool) or not hasattr(size, "__index__"):
+    if isinstance(size, bool) or not isinstance(size, SupportsIndex):
         return None
     return operator.index(size)

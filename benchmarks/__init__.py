@@ -1,0 +1,1 @@
+"""Comparisons with peers, and the published experiments. Run one as `python -m benchmarks.NAME`."""
