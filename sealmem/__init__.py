@@ -4,6 +4,7 @@ from sealmem.errors import (
     CorruptionError,
     DuplicateKeyError,
     Error,
+    InputError,
     LockedError,
     MemoryBudgetError,
     PoolFullError,
@@ -11,12 +12,14 @@ from sealmem.errors import (
     TraceError,
 )
 from sealmem.policies.base import Policy
+from sealmem.sizes import parse_size
 from sealmem.version import __version__
 
 __all__ = [
     "CorruptionError",
     "DuplicateKeyError",
     "Error",
+    "InputError",
     "LockedError",
     "MemoryBudgetError",
     "Policy",
@@ -24,4 +27,5 @@ __all__ = [
     "StorageError",
     "TraceError",
     "__version__",
+    "parse_size",
 ]

@@ -1,0 +1,1 @@
+"""The databases that the driver can run on."""

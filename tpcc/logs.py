@@ -1,0 +1,72 @@
+"""Access logs of the transactions alone, by row or by page."""
+
+import csv
+import os
+from collections.abc import Iterator
+from itertools import islice
+from tempfile import TemporaryDirectory
+
+from tpcc import standin as sealmem
+from tpcc.budget import roomy_budget
+from tpcc.driver import drive
+from tpcc.engines.store import StoreEngine
+from tpcc.heap import SMALLEST_PAGE, Heap
+from tpcc.loader import load
+from tpcc.progress import Progress, silent
+from tpcc.workload import DEFAULT_TRANSACTIONS, Mix, Workload
+
+
+def write_log(
+    path: str | os.PathLike[str],
+    *,
+    page_size: int | str | None = None,
+    warehouses: int = 1,
+    transactions: int = DEFAULT_TRANSACTIONS,
+    scale: float = 1.0,
+    mix: Mix = "standard",
+    seed: int = 0,
+    progress: Progress = silent,
+) -> int:
+    """Write what the transactions access, without the load, and return the number of accesses.
+
+    The log is CSV with the columns op, table and key. With a `page_size`, the rows are laid into
+    the pages of one heap file: the table is left empty, and the key is a page number.
+    """
+    workload = Workload.of(warehouses, scale, transactions, mix, seed)
+    heap = None
+    if page_size is not None:
+        heap = Heap(sealmem.parse_size(page_size, "page size", SMALLEST_PAGE))
+    # Opened first, so that a wrong path fails at once; emptied only when there is a log to write.
+    with open(path, "a", newline="") as target, TemporaryDirectory(prefix="tpcc-") as folder:
+        recorded = os.path.join(folder, "recorded.csv")
+        load_accesses, run_accesses = _record(recorded, workload, progress)
+        progress("writing", 0)
+        with open(recorded, newline="") as source:
+            lines: Iterator[list[str]] = csv.reader(source)
+            header = next(lines)
+            if heap:
+                lines = _as_pages(lines, heap)
+            if target.seekable() and target.tell():
+                target.truncate(0)
+            writer = csv.writer(target, lineterminator="\n")
+            writer.writerow(header)
+            writer.writerows(islice(lines, load_accesses, None))
+    return run_accesses
+
+
+def _record(path: str, workload: Workload, progress: Progress) -> tuple[int, int]:
+    """Log the load and the run, and count the accesses of each."""
+    with sealmem.open(memory=roomy_budget(workload), policy="lru", record=path) as store:
+        engine = StoreEngine(store)
+        load(engine, workload, progress)
+        loaded = engine.accesses()
+        drive(engine, workload, progress)
+        return loaded, engine.accesses() - loaded
+
+
+def _as_pages(lines: Iterator[list[str]], heap: Heap) -> Iterator[list[str]]:
+    for op, table, key in lines:
+        page = heap.page_of(table, key)
+        if op == "d":
+            heap.remove(table, key)
+        yield ["r" if op == "r" else "w", "", str(page)]
