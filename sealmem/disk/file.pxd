@@ -1,4 +1,5 @@
 from libc.stdint cimport int64_t, uint8_t
+from posix.uio cimport iovec
 
 
 cdef class File:
@@ -10,4 +11,5 @@ cdef class File:
 
     cdef Py_ssize_t read_at(self, uint8_t *into, Py_ssize_t size, int64_t offset) except -1
     cdef int write_at(self, const uint8_t *data, Py_ssize_t size, int64_t offset) except -1
+    cdef int write_gathered(self, iovec *parts, Py_ssize_t part_count, int64_t offset) except -1
     cdef int check_interrupted(self, str verb, int code) except -1

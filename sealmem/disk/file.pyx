@@ -4,12 +4,16 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from cpython.buffer cimport PyBUF_READ, PyBUF_WRITE
 from libc.errno cimport EINTR, EINVAL, ENOSPC, errno
-from posix.unistd cimport close, pread, pwrite
+from libc.stdint cimport INT64_MAX
+from posix.uio cimport pwritev
+from posix.unistd cimport close, lseek, pread, pwrite
 
 import fcntl
 import os
 
 from sealmem.errors import StorageError
+
+cdef Py_ssize_t MOST_PARTS = os.sysconf("SC_IOV_MAX")
 
 
 def storage_error(verb, name, error):
@@ -43,6 +47,9 @@ cdef class File:
 
     def raw_write(self, data, offset):
         return os.pwrite(self.descriptor, data, offset)
+
+    def raw_write_gathered(self, parts, offset):
+        return os.pwritev(self.descriptor, parts, offset)
 
     def raw_sync(self):
         if hasattr(fcntl, "F_FULLFSYNC"):  # on macOS, fsync stops at the drive's cache
@@ -95,6 +102,37 @@ cdef class File:
             self.bytes_written += count
         return 0
 
+    cdef int write_gathered(self, iovec *parts, Py_ssize_t part_count, int64_t offset) except -1:
+        """Write the parts one after another, in as few calls as may be. This uses up `parts`."""
+        cdef Py_ssize_t count, batch
+        cdef int code = 0
+        while part_count:
+            self.writes += 1
+            batch = min(part_count, MOST_PARTS)
+            if self.replaced:
+                views = [
+                    PyMemoryView_FromMemory(<char *>part.iov_base, part.iov_len, PyBUF_READ)
+                    for part in parts[:batch]
+                ]
+                count = self.call("write", self.raw_write_gathered, views, offset)
+            else:
+                with nogil:
+                    count = pwritev(self.descriptor, parts, batch, offset)
+                    code = errno
+            if count <= 0:
+                self.check_interrupted("write", code if count else ENOSPC)
+                continue
+            offset += count
+            self.bytes_written += count
+            while part_count and <size_t>count >= parts.iov_len:
+                count -= parts.iov_len
+                parts += 1
+                part_count -= 1
+            if part_count:
+                parts.iov_base = <char *>parts.iov_base + count
+                parts.iov_len -= count
+        return 0
+
     cdef int check_interrupted(self, str verb, int code) except -1:
         if code != EINTR:
             raise storage_error(verb, self.name, OSError(code, os.strerror(code)))
@@ -122,6 +160,19 @@ cdef class File:
 
     def size(self):
         return self.call("measure", os.fstat, self.descriptor).st_size
+
+    def size_limit(self):
+        """The size past which the file system would never let this file grow."""
+        cdef int64_t low = 0, high = INT64_MAX, middle
+        # No call tells the limit, but a seek beyond it fails.
+        self.call("seek in", os.lseek, self.descriptor, 0, os.SEEK_SET)
+        while low < high:
+            middle = high - (high - low) // 2
+            if lseek(self.descriptor, middle, 0) < 0:
+                high = middle - 1
+            else:
+                low = middle
+        return low
 
     def set_direct(self, bint direct):
         """Go round the system's cache, or back through it."""
