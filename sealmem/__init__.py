@@ -12,10 +12,12 @@ from sealmem.errors import (
     TraceError,
 )
 from sealmem.policies.base import Policy
+from sealmem.pool import BufferPool, PoolStats
 from sealmem.sizes import parse_size
 from sealmem.version import __version__
 
 __all__ = [
+    "BufferPool",
     "CorruptionError",
     "DuplicateKeyError",
     "Error",
@@ -24,6 +26,7 @@ __all__ = [
     "MemoryBudgetError",
     "Policy",
     "PoolFullError",
+    "PoolStats",
     "StorageError",
     "TraceError",
     "__version__",

@@ -1,0 +1,26 @@
+"""What a pool has done since it was opened."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PoolStats:
+    """An access is one `get`, `put` or `pin`. It is a hit if the page was in a frame."""
+
+    resident_pages: int
+    dirty_pages: int
+    pinned_pages: int
+    hits: int
+    misses: int
+    ghost_hits: int  # misses on pages that the policy remembered
+    evictions: int
+    write_backs: int  # dirty pages written by eviction; a flush is not counted
+    disk_reads: int  # system calls
+    disk_writes: int  # system calls, those of flushes included
+    bytes_read: int
+    bytes_written: int
+    io_seconds: float  # spent in reads, writes and syncs
+
+    @property
+    def hit_ratio(self) -> float:
+        return self.hits / max(1, self.hits + self.misses)
