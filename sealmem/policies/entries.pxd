@@ -96,6 +96,14 @@ cdef class Lists:
         self.remove(slot)
         self.link_after(name, name, slot)
 
+    cdef inline void insert_after(self, int older, int slot) noexcept:
+        self.remove(slot)
+        self.link_after(self.nodes[older].list, older, slot)
+
+    cdef inline void spill(self, int name, Py_ssize_t limit, int into) noexcept:
+        while self.lengths[name] > limit:
+            self.append(into, self.nodes[name].newer)
+
 
 @cython.final
 cdef class Entries:
@@ -211,6 +219,13 @@ cdef class Entries:
         self.nodes[slot].key = key
         self.nodes[slot].mark = 0
         self.count += 1
+        return slot
+
+    cdef inline int find_or_create(self, uint64_t key) except -1:
+        cdef int slot = self.find(key)
+        if not slot:
+            slot = self.create(key)
+            self.make_findable(slot)
         return slot
 
     cdef inline void forget(self, int slot) noexcept:

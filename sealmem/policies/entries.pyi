@@ -18,6 +18,10 @@ class Lists:
         """Move the slot, from wherever it is, to the newest end."""
     def prepend(self, name: int, slot: int) -> None:
         """Move the slot, from wherever it is, to the oldest end."""
+    def insert_after(self, older: int, slot: int) -> None:
+        """Move the slot, from wherever it is, to just after another that is in a list."""
+    def spill(self, name: int, limit: int, into: int) -> None:
+        """Append the oldest of a list to another until it is no longer than `limit`."""
 
 class Entries:
     """One slot for each key that is resident or a ghost.
@@ -54,8 +58,9 @@ class Entries:
     def more_lists(self) -> Lists:
         """A second set of lists; the policy takes a slot out of them before it is forgotten."""
 
-    # The rest is for the residency alone.
+    # The rest is for the owner: the residency, or a policy that keeps a table of its own.
     def find(self, key: int) -> int: ...
+    def find_or_create(self, key: int) -> int: ...
     def create(self, key: int) -> int: ...
     def make_findable(self, slot: int) -> int: ...
     def make_unfindable(self, slot: int) -> None: ...

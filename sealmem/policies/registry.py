@@ -16,8 +16,32 @@ _MODULES = {
     "2qcold": "hotcold.two_q_cold",
     "arcold": "hotcold.arcold",
     "lru": "classic.lru",
+    "mru": "classic.mru",
+    "fifo": "classic.fifo",
+    "lifo": "classic.lifo",
+    "lfu": "classic.lfu",
+    "second-chance": "classic.second_chance",
+    "nru": "classic.nru",
+    "s2q": "classic.s2q",
+    "2q": "classic.two_q",
+    "arc": "classic.arc",
+    "lirs": "classic.lirs",
+    "touch-count": "classic.touch_count",
+    "cflru": "flash.cflru",
+    "lru-wsr": "flash.lru_wsr",
+    "ccf-lru": "flash.ccf_lru",
+    "cfdc": "flash.cfdc",
+    "llru": "flash.llru",
+    "am-lru": "flash.am_lru",
+    "for+": "flash.for_plus",
+    "fbarc": "flash.fbarc",
+    "ebres": "flash.ebres",
+    "sieve": "modern.sieve",
+    "s3-fifo": "modern.s3_fifo",
+    "w-tinylfu": "modern.w_tinylfu",
+    "watt": "modern.watt",
 }
-_ALIASES: dict[str, str] = {}
+_ALIASES = {"sca": "second-chance", "clock": "second-chance"}
 
 
 def list_policies() -> list[PolicyInfo]:

@@ -1,0 +1,17 @@
+"""First in, first out."""
+
+from sealmem.policies.base import Policy
+from sealmem.policies.info import PolicyInfo
+
+QUEUE = 1
+
+
+class Fifo(Policy):
+    def admit(self, slot: int, write: bool) -> None:
+        self.lists.append(QUEUE, slot)
+
+    def victim(self) -> int:
+        return self.lists.oldest_unpinned(QUEUE)
+
+
+INFO = PolicyInfo("fifo", "evicts the first to have come in", Fifo)

@@ -1,0 +1,14 @@
+cimport cython
+
+from sealmem.policies.flash.llru cimport Llru
+
+cdef int COLD_CLEAN, COLD_DIRTY
+
+
+cdef class AmLru(Llru):
+    cdef double min_len
+    cdef Py_ssize_t least_cold_clean
+
+    cpdef void resize(self, Py_ssize_t capacity)
+    @cython.locals(is_short=bint)
+    cpdef int victim(self) except? -1

@@ -1,0 +1,34 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from sealmem.memory cimport Floats, Ints
+from sealmem.policies.base cimport Policy
+from sealmem.policies.entries cimport Entries
+
+cdef int COLD_CLEAN, COLD_DIRTY, HOT_CLEAN, HOT_DIRTY, OUT, REFS, LAST, SE, E, FIGURES, READ_HIT, WRITE_HIT, READ_MISS, WRITE_MISS, KINDS
+
+
+cdef class Ebres(Policy):
+    cdef double alpha, read_cost, write_cost, min_len, window
+    cdef Py_ssize_t list_minimum, in_size, in_start
+    cdef int64_t now
+    cdef Floats figures
+    cdef Ints requests, in_counts
+
+    cdef int attach(self, Entries entries) except -1
+    cpdef void resize(self, Py_ssize_t capacity)
+    cpdef void hit(self, int slot, bint write)
+    cpdef void admit(self, int slot, bint write)
+    cpdef int victim(self) except? -1
+    cpdef bint evict(self, int slot) except -1
+    cpdef void cleaned(self, int slot)
+
+    cdef inline void reuse(self, int slot) noexcept
+    cdef inline int surplus(self, int name, double misses, double cost) noexcept
+    @cython.locals(name=int, best=int)
+    cdef inline int highest_offer(self, Py_ssize_t minimum) noexcept
+    cdef inline double figure(self, Py_ssize_t slot, int which) noexcept
+    cdef inline void set_figures(self, Py_ssize_t slot, double refs, double forecast, double error) noexcept
+    cdef inline double in_share(self, int64_t count) noexcept
+    @cython.locals(index=Py_ssize_t)
+    cdef inline void record(self, int kind)

@@ -1,0 +1,9 @@
+from sealmem.policies.base cimport Policy
+
+cdef int RECENCY
+
+
+cdef class LruWsr(Policy):
+    cpdef void hit(self, int slot, bint write)
+    cpdef void admit(self, int slot, bint write)
+    cpdef int victim(self) except? -1

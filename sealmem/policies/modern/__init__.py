@@ -1,0 +1,1 @@
+"""The strongest general policies of recent years."""

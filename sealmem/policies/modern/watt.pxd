@@ -1,0 +1,31 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from sealmem.memory cimport Ints
+from sealmem.policies.base cimport Policy
+from sealmem.policies.entries cimport Entries
+
+cdef int ARRIVALS, ACCESS_EPOCHS, WRITE_EPOCHS, HISTORY, LEHMER_MULTIPLIER, LEHMER_MODULUS
+
+
+cdef class Watt(Policy):
+    cdef double write_weight, epoch
+    cdef Py_ssize_t samples, misses, epoch_misses
+    cdef int64_t now, random
+    cdef Ints histories, residents
+
+    cdef int attach(self, Entries entries) except -1
+    cpdef void resize(self, Py_ssize_t capacity)
+    cpdef void hit(self, int slot, bint write)
+    cpdef void admit(self, int slot, bint write)
+    cpdef int victim(self) except? -1
+    cpdef void remove(self, int slot)
+
+    cdef inline Py_ssize_t history_of(self, Py_ssize_t slot) noexcept
+    cdef inline void track(self, int slot, bint write) noexcept
+    @cython.locals(index=Py_ssize_t)
+    cdef inline void note_epoch(self, Py_ssize_t start, int length) noexcept
+    cdef inline double value(self, int slot) noexcept
+    @cython.locals(index=int)
+    cdef inline double worth(self, Py_ssize_t start, int length) noexcept
+    cdef inline int64_t draw(self) noexcept
