@@ -1,5 +1,8 @@
 """A row store that keeps hot rows in memory, spills the rest and holds a memory budget."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from sealmem.errors import (
     CorruptionError,
     DuplicateKeyError,
@@ -16,6 +19,17 @@ from sealmem.pool import BufferPool, PoolStats
 from sealmem.sizes import parse_size
 from sealmem.version import __version__
 
+if TYPE_CHECKING:
+    from sealmem.analysis import classify, load_trace, lru_curve, simulate
+else:
+    # The analysis brings numpy with it, so it is imported on first use.
+    def __getattr__(name):
+        if name not in (*__all__, "analysis"):
+            raise AttributeError(f"module 'sealmem' has no attribute {name!r}")
+        analysis = import_module("sealmem.analysis")
+        return analysis if name == "analysis" else getattr(analysis, name)
+
+
 __all__ = [
     "BufferPool",
     "CorruptionError",
@@ -30,5 +44,9 @@ __all__ = [
     "StorageError",
     "TraceError",
     "__version__",
+    "classify",
+    "load_trace",
+    "lru_curve",
     "parse_size",
+    "simulate",
 ]

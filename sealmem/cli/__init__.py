@@ -10,6 +10,8 @@ from sealmem.version import __version__
 
 # Imported only when used, so that no command pays for another's libraries.
 _COMMANDS = {
+    "simulate": "simulate:command",
+    "classify": "classify:command",
     "policies": "policies:command",
 }
 _PLUGINS = "sealmem.commands"

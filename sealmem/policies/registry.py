@@ -40,6 +40,8 @@ _MODULES = {
     "s3-fifo": "modern.s3_fifo",
     "w-tinylfu": "modern.w_tinylfu",
     "watt": "modern.watt",
+    "forward": "offline.forward",
+    "belady": "offline.belady",
 }
 _ALIASES = {"sca": "second-chance", "clock": "second-chance"}
 

@@ -1,0 +1,28 @@
+"""The traces of Megiddo and Modha: each row is a run of consecutive blocks."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from sealmem.analysis.chunks import Chunk
+from sealmem.analysis.keys import Batch
+from sealmem.analysis.reading.columns import Columns
+from sealmem.analysis.reading.context import Reading
+from sealmem.analysis.reading.delimited import read_fixed
+from sealmem.analysis.reading.layout import Layout
+from sealmem.analysis.reading.source import Source
+
+_COLUMNS = Columns(["first block", "count", "ignored", "request"], key=0, size=1, block_size=1)
+
+
+def fits(layout: Layout) -> bool:
+    """Four numbers could be anything, so the last must count the requests or stay at 0."""
+    if not layout.matches(r"\d+", r"[1-9]\d{0,4}", r"\d+", r"\d{1,18}"):
+        return False
+    numbers = [int(cell) for cell in layout.column(3)[:20] if cell.isdecimal() and len(cell) < 19]
+    return not any(numbers) or all(0 < later - number < 3 for number, later in pairwise(numbers))
+
+
+def read(source: Source, reading: Reading) -> Iterator[Chunk]:
+    # Its blocks are its pages, whatever size those are said to have.
+    reading.batch = Batch(reading.keys, page_size=1)
+    return read_fixed(source, reading, _COLUMNS)

@@ -1,0 +1,233 @@
+"""Numbers a log's keys in order of first appearance, and gathers accesses into batches."""
+
+cimport cython
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from libc.string cimport memcmp, memcpy
+
+from sealmem.memory cimport fold_multiply, scramble
+
+import numpy as np
+
+from sealmem.errors import TraceError
+
+
+cdef extern from *:
+    void __builtin_prefetch(const void *address) nogil
+
+cdef enum:
+    UNSIGNED = 1
+    NEGATIVE = 2
+    TEXT = 3
+
+cdef enum:
+    # Runs of integers share a hash and so lie side by side: scans then miss the cache less.
+    RUN = 16
+    STRIDE = RUN + 1
+    LOOKAHEAD = 16
+    MOST_KEYS = 1 << 30
+    BATCH = 1 << 15
+    MOST_PAGES = 1 << 22
+
+
+cdef inline uint64_t home(uint32_t space, uint64_t value) noexcept:
+    return scramble((value // RUN) ^ (<uint64_t>space << 40)) + value % RUN
+
+
+cdef inline uint64_t hash_text(const uint8_t *text, Py_ssize_t length) noexcept:
+    cdef uint64_t state = length, word
+    cdef Py_ssize_t at
+    while length >= 8:
+        memcpy(&word, text, 8)
+        state = fold_multiply(state ^ word ^ 0x2545F4914F6CDD1DULL, 0x9E3779B97F4A7C15ULL)
+        text += 8
+        length -= 8
+    word = 0
+    for at in range(length):
+        word = word << 8 | text[at]
+    return scramble(scramble(state) ^ word)
+
+
+def load(Region region not None, array):
+    cdef Py_buffer view
+    PyObject_GetBuffer(np.ascontiguousarray(array, np.int64), &view, PyBUF_SIMPLE)
+    try:
+        region.resize(view.len)
+        if view.len:
+            memcpy(region.data, view.buf, view.len)
+    finally:
+        PyBuffer_Release(&view)
+
+
+def to_array(Region region not None, dtype):
+    return np.frombuffer((<char *>region.data)[:region.size] if region.size else b"", dtype)
+
+
+def gather(Ints values not None, indexes):
+    cdef Ints picked = Ints(values.meter)
+    cdef Py_ssize_t at
+    load(picked, indexes)
+    for at in range(picked.length()):
+        if not 0 <= picked.get(at) < values.length():
+            raise IndexError(picked.get(at))
+        picked.set(at, values.get(picked.get(at)))
+    return to_array(picked, np.uint64)
+
+
+@cython.final
+cdef class Keys:
+    def __init__(self):
+        self.meter = Meter()
+        self.buckets, self.texts = Region(self.meter), Region(self.meter)
+        self.positions, self.spaces = Ints(self.meter), Ints(self.meter)
+        self.text_ends = Ints(self.meter)
+        self.text_ends.push(0)
+        self.rehash(256)
+
+    def __len__(self):
+        return self.count
+
+    def integer(self, int table, value):
+        if 0 <= value < 1 << 64:
+            return self.number(table << 2 | UNSIGNED, value)
+        text = b"%d" % value
+        return self.spelled(table, text, len(text))
+
+    def integers(self, array):
+        cdef Ints values = Ints(self.meter)
+        cdef bint is_signed = array.dtype.kind == "i"
+        cdef Py_ssize_t at, count = len(array)
+        cdef int64_t value
+        load(values, array.astype(np.int64, copy=False))
+        for at in range(count):
+            if at + LOOKAHEAD < count:
+                __builtin_prefetch(
+                    <Bucket *>self.buckets.data
+                    + (home(UNSIGNED, values.get(at + LOOKAHEAD)) & self.mask)
+                )
+            value = values.get(at)
+            values.set(at, self.number(NEGATIVE if is_signed and value < 0 else UNSIGNED, value))
+        return to_array(values, np.int64)
+
+    def add(self, int table, bytes text not None):
+        return self.append(table << 2 | TEXT, self.count, text, len(text))
+
+    def text(self, Py_ssize_t id):
+        if not 0 <= id < self.count:
+            raise IndexError(id)
+        cdef uint64_t space = self.spaces.get(id)
+        cdef uint64_t value = <uint64_t>self.positions.get(id) - (space >> 2 << 48)
+        cdef Py_ssize_t start = self.text_ends.get(id), end = self.text_ends.get(id + 1)
+        if space & 3 == TEXT:
+            return (<char *>self.texts.data)[start:end] if end > start else b""
+        return b"%d" % (<object>value if space & 3 == UNSIGNED else <object><int64_t>value)
+
+    def tables(self):
+        return to_array(self.spaces, np.int64) >> 2
+
+    cdef int number(self, uint32_t space, uint64_t value) except -1:
+        cdef Bucket *buckets = <Bucket *>self.buckets.data
+        cdef uint64_t at = home(space, value) & self.mask
+        while buckets[at].space:
+            if buckets[at].value == value and buckets[at].space == space:
+                return buckets[at].id
+            at = (at + STRIDE) & self.mask
+        cdef uint64_t position = value + (<uint64_t>(space >> 2) << 48)
+        return self.fill(at, space, value, self.append(space, position, NULL, 0))
+
+    cdef int spelled(self, int table, const uint8_t *text, Py_ssize_t length) except -1:
+        """The id of a key in a text log. It is an integer only if written as Python would."""
+        cdef uint64_t value
+        if parse_digits(text, length, &value) and (text[0] != c"0" or length == 1):
+            return self.number(table << 2 | UNSIGNED, value)
+        if length > 1 and text[0] == c"-" and text[1] != c"0":
+            if parse_digits(text + 1, length - 1, &value) and value <= 1ULL << 63:
+                return self.number(table << 2 | NEGATIVE, 0 - value)
+        value = hash_text(text, length)
+        cdef Bucket *buckets = <Bucket *>self.buckets.data
+        cdef uint32_t space = table << 2 | TEXT
+        cdef uint64_t at = home(space, value) & self.mask
+        while buckets[at].space:
+            if buckets[at].value == value and buckets[at].space == space:
+                if self.has_text(buckets[at].id, text, length):
+                    return buckets[at].id
+            at = (at + STRIDE) & self.mask
+        return self.fill(at, space, value, self.append(space, self.count, text, length))
+
+    cdef bint has_text(self, int id, const uint8_t *text, Py_ssize_t length) noexcept:
+        cdef Py_ssize_t start = self.text_ends.get(id)
+        if self.text_ends.get(id + 1) - start != length:
+            return False
+        return length == 0 or memcmp(self.texts.data + start, text, length) == 0
+
+    cdef int append(
+        self, uint32_t space, uint64_t position, const uint8_t *text, Py_ssize_t length
+    ) except -1:
+        if self.count == MOST_KEYS:
+            raise TraceError(f"a log cannot have more than {self.count:,} distinct keys")
+        if length:
+            self.texts.resize(self.texts.size + length)
+            memcpy(self.texts.data + self.texts.size - length, text, length)
+        self.text_ends.push(self.texts.size)
+        self.positions.push(position)
+        self.spaces.push(space)
+        self.count += 1
+        return self.count - 1
+
+    cdef int fill(self, uint64_t at, uint32_t space, uint64_t value, int id) except -1:
+        (<Bucket *>self.buckets.data)[at] = Bucket(value, space, id)
+        if 2 * <uint64_t>self.count > self.mask:
+            self.rehash(2 * (self.mask + 1))
+        return id
+
+    cdef int rehash(self, uint64_t count) except -1:
+        cdef Region grown = Region(self.meter)
+        grown.resize_zeroed(count * sizeof(Bucket))
+        cdef Bucket *old = <Bucket *>self.buckets.data
+        cdef Bucket *new = <Bucket *>grown.data
+        cdef uint64_t index, at
+        for index in range(self.buckets.size // sizeof(Bucket)):
+            if old[index].space:
+                at = home(old[index].space, old[index].value) & (count - 1)
+                while new[at].space:
+                    at = (at + STRIDE) & (count - 1)
+                new[at] = old[index]
+        self.buckets, self.mask = grown, count - 1
+        return 0
+
+
+@cython.final
+cdef class Batch:
+    def __init__(self, Keys keys not None, int64_t page_size):
+        self.keys, self.page_size = keys, max(page_size, 1)
+        self.codes, self.sizes = Ints(keys.meter), Ints(keys.meter)
+
+    cpdef int add(self, int64_t id, int op, int64_t size) except -1:
+        if self.count == self.codes.length():
+            self.codes.set_length(self.count + 4096)
+            self.sizes.set_length(self.count + 4096)
+        self.codes.set(self.count, id << 2 | op)
+        self.sizes.set(self.count, size)
+        self.count += 1
+        return 0
+
+    cpdef bint add_pages(
+        self, int table, uint64_t block, uint64_t block_size, uint64_t size, int op
+    ) except -1:
+        if size >> 62 or block_size == 0 or block > (1ULL << 63) // block_size:
+            return False
+        cdef uint64_t start = block * block_size, page_size = self.page_size
+        cdef uint64_t page = start // page_size, last = (start + size - (size > 0)) // page_size
+        if last - page >= MOST_PAGES:
+            return False
+        while page <= last:
+            self.add(self.keys.number(table << 2 | UNSIGNED, page), op, self.page_size)
+            page += 1
+        return True
+
+    cpdef bint is_full(self) noexcept:
+        return self.count >= BATCH
+
+    def take(self):
+        count, self.count = self.count, 0
+        codes = to_array(self.codes, np.int64)[:count].astype(np.uint32)
+        return codes, to_array(self.sizes, np.int64)[:count] if self.keeps_sizes else None

@@ -1,0 +1,1 @@
+"""From bytes to accesses: what the readers of all formats share."""

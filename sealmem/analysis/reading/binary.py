@@ -1,0 +1,34 @@
+"""Reads records of a fixed size."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sealmem.analysis.chunks import Chunk
+from sealmem.analysis.reading.context import Reading
+from sealmem.analysis.reading.source import Source
+
+RECORDS = 1 << 15
+
+
+def read_arrays(source: Source, reading: Reading, record: np.dtype[Any]) -> Iterator[NDArray[Any]]:
+    count = 0
+    while block := source.read(RECORDS * record.itemsize):
+        whole, rest = divmod(len(block), record.itemsize)
+        count += whole
+        if rest:
+            cause = f"the file ends after {rest} of this record's {record.itemsize} bytes"
+            reading.reject(f"record {count + 1}", cause)
+        yield np.frombuffer(block, record, whole)
+
+
+def sample(source: Source, record: np.dtype[Any]) -> NDArray[Any]:
+    head = source.peek(1000 * record.itemsize)
+    return np.frombuffer(head, record, len(head) // record.itemsize)
+
+
+def reads_of(reading: Reading, keys: NDArray[Any], sizes: NDArray[np.int64] | None = None) -> Chunk:
+    """A chunk that reads these integer keys."""
+    return Chunk(reading.keys.integers(keys).astype(np.uint32) << np.uint32(2), sizes)

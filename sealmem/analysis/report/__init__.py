@@ -1,0 +1,1 @@
+"""Results for people: tables, advice, the HTML page and the plot."""

@@ -1,0 +1,58 @@
+"""The options that say how to read a log, for every command that takes one."""
+
+import functools
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import click
+
+from sealmem.analysis.formats import FORMATS
+from sealmem.cli.common import split_list
+from sealmem.errors import InputError
+
+_COLUMN = "by name or number"
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "--format": {"metavar": "NAME", "help": f"{', '.join(FORMATS)}. Detected if not given."},
+    "--key": {"metavar": "COLUMN", "help": f"The key's column, {_COLUMN}."},
+    "--op": {"metavar": "COLUMN", "help": f"The operation's column, {_COLUMN}, or none."},
+    "--table": {"metavar": "COLUMN", "help": f"The table's column, {_COLUMN}, or none."},
+    "--size": {"metavar": "COLUMN", "help": f"The column of sizes, {_COLUMN}, auto or none."},
+    "--op-names": {"metavar": "WORD=OP,...", "help": "Own words for operations: 0=read,1=write."},
+    "--page-size": {"metavar": "SIZE", "help": "An entry's size. Block requests are split by it."},
+    "--block-size": {"metavar": "SIZE", "help": "The bytes in one step of the key, for splitting."},
+    "--delimiter": {"metavar": "CHAR", "help": "A character, tab or space. Detected if not given."},
+    "--header/--no-header": {"help": "Whether the first row names the columns."},
+    "--encoding": {"metavar": "NAME", "help": "The text encoding, if the file does not mark it."},
+    "--keep-spaces": {"is_flag": True, "help": "Spaces around a key are part of it."},
+    "--skip-bad-lines": {"is_flag": True, "help": "Count faulty rows and go on."},
+}
+
+
+def log_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options. The command gets those given as one dict, `log_options`."""
+    names = [flag[2:].partition("/")[0].replace("-", "_") for flag in _OPTIONS]
+
+    @functools.wraps(command)
+    def gathering(**arguments: Any) -> None:
+        given = {name: value for name in names if (value := arguments.pop(name)) is not None}
+        if "op_names" in given:
+            given["op_names"] = dict(
+                item.partition("=")[::2] for item in split_list(given["op_names"])
+            )
+        command(log_options=given, **arguments)
+
+    decorated: Callable[..., None] = gathering
+    for flag, settings in reversed(_OPTIONS.items()):
+        decorated = click.option(flag, default=None, **settings)(decorated)
+    return decorated
+
+
+def check_outputs(logs: Iterable[str], *outputs: str | None) -> None:
+    """Refuse, before the work is done, a file that cannot be written or that is one of the logs."""
+    for output in filter(None, outputs):
+        if not os.path.isdir(folder := os.path.dirname(output) or "."):
+            raise InputError(f"cannot write {output}: there is no folder {folder}")
+        for log in filter(os.path.exists, logs):
+            if os.path.exists(output) and os.path.samefile(log, output):
+                raise InputError(f"writing {output} would overwrite the log; choose another name")

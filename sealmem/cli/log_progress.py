@@ -1,0 +1,48 @@
+"""Progress of reading and replaying logs, on a terminal."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+
+from sealmem.analysis.trace import Progress
+from sealmem.cli.common import note, printable
+
+_SECONDS_BETWEEN_FRAMES, _SECONDS_BETWEEN_LINES = 0.1, 5
+
+
+@contextmanager
+def showing_progress() -> Iterator[Progress]:
+    """A bar on a terminal, else a line now and then. No thread draws it, since workers fork."""
+    console = Console(stderr=True)
+    pause = _SECONDS_BETWEEN_FRAMES if console.is_terminal else _SECONDS_BETWEEN_LINES
+    display = bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        console=console,
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+    )
+    shown = time.monotonic()
+
+    def show(stage: str, done: int, total: int | None) -> None:
+        nonlocal shown
+        if done and time.monotonic() - shown < pause:
+            return
+        shown = time.monotonic()
+        text = f"{stage}: {done:,} " + ("accesses" if total is None else f"of {total:,} runs")
+        if console.is_terminal:
+            for task in display.task_ids:
+                display.remove_task(task)
+            display.add_task(printable(text), total=total, completed=done)
+        elif done:
+            note(text)
+
+    if console.is_terminal:
+        with display:
+            yield show
+    else:
+        yield show

@@ -1,0 +1,1 @@
+"""Policies that only the simulator can run, since they need the whole log."""
