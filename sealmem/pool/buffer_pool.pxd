@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from sealmem.gate cimport Gate
+from sealmem.memory cimport Ints, Meter
 from sealmem.pool.pager cimport Pager
 
 
@@ -16,5 +17,6 @@ cdef class BufferPool:
 
 @cython.locals(page=int64_t)
 cdef int64_t _page_number(BufferPool pool, page_id) except -1
+cdef Ints _as_ints(list numbers)
 cdef Pager _opened(BufferPool pool)
 cdef bytes _page_bytes(BufferPool pool, data)

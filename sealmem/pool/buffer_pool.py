@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Self, SupportsIndex
 
 from sealmem.errors import InputError, StateError
+from sealmem.memory import Ints, Meter
 from sealmem.policies.registry import PolicyChoice, online_factory
 from sealmem.pool.frames import Frames
 from sealmem.pool.pager import Pager
@@ -17,7 +18,7 @@ from sealmem.sizes import format_size, parse_size
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-DEFAULT_POLICY = "lru"
+DEFAULT_POLICY = "arc"
 DEFAULT_FRAMES = 1024
 DEFAULT_PAGE_SIZE = 4096
 _MOST_FRAMES = 1 << 28
@@ -46,7 +47,9 @@ class BufferPool:
         self.path = os.fsdecode(path)
         self.frames = checked_frames(frames)
         self.page_size = checked_page_size(page_size, direct_io)
-        residency = Residency(online_factory(policy), self.frames)
+        residency = Residency(
+            online_factory(policy), self.frames, positions=_as_ints(self._positions())
+        )
         try:
             memory = Frames(self.frames, self.page_size)
         except MemoryError:
@@ -139,6 +142,20 @@ class BufferPool:
         state = "closed " if self.closed else ""
         return f"<{state}BufferPool {self.path!r}: {self.frames} frames of {self.page_size} bytes>"
 
+    # For a replay, which must treat a log exactly as the simulator does.
+
+    def _positions(self) -> list[int] | None:
+        """For each page, the number by which the policy knows it, if that is not its own."""
+        return None
+
+    def _discard(self, page_id: int) -> None:
+        page = _page_number(self, page_id)
+        self._gate.enter()
+        try:
+            self._pager.discard(page)
+        finally:
+            self._gate.leave()
+
 
 def checked_frames(frames: int) -> int:
     count = _whole_number("frames", frames)
@@ -160,6 +177,15 @@ def _whole_number(what: str, given: SupportsIndex) -> int:
     if isinstance(given, bool) or not hasattr(given, "__index__"):
         raise TypeError(f"{what} must be an int, not {type(given).__name__}")
     return operator.index(given)
+
+
+def _as_ints(numbers: list[int] | None) -> Ints | None:
+    if numbers is None:
+        return None
+    ints = Ints(Meter())
+    for number in numbers:
+        ints.push(number)
+    return ints
 
 
 def _opened(pool: BufferPool) -> Pager:

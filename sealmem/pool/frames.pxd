@@ -13,6 +13,7 @@ cdef class Frames:
     cdef Ints next_vacant, writers
     cdef Py_ssize_t page_size, first_vacant
     cdef double io_seconds
+    cdef bytes copy, last_copy
     cdef dict last_written
 
     cdef inline uint8_t *address(self, Py_ssize_t frame) noexcept:

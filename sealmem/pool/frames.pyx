@@ -4,6 +4,7 @@ cimport cython
 from cpython.buffer cimport PyBuffer_FillInfo
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.memoryview cimport PyMemoryView_FromObject
+from cpython.ref cimport PyObject
 from libc.string cimport memcpy, memset
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 from posix.uio cimport iovec
@@ -13,6 +14,25 @@ from sealmem.memory cimport Meter
 import warnings
 
 from sealmem.errors import StateError
+
+
+cdef extern from *:
+    """
+    static inline int is_unseen(PyObject *page) {
+        #pragma GCC diagnostic push
+        #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+        return Py_REFCNT(page) == 1 && ((PyBytesObject *)page)->ob_shash == -1;
+        #pragma GCC diagnostic pop
+    }
+    static inline void prefer_huge_pages(void *start, size_t size) {
+        #ifdef MADV_HUGEPAGE
+        madvise(start, size, MADV_HUGEPAGE);
+        #endif
+    }
+    """
+    void prefer_huge_pages(void *start, size_t size)
+    # Whether nobody else holds the bytes, and no hash of them is cached.
+    bint is_unseen(PyObject *page)
 
 
 cdef inline double now() noexcept:
@@ -34,6 +54,8 @@ cdef class Frames:
         self.memory, self.run = Region(meter), Region(meter)
         self.next_vacant, self.writers = Ints(meter), Ints(meter)
         self.memory.resize((count + 1) * page_size)
+        # Frames fill in order and stay, so huge pages waste little and spare a hit its TLB miss.
+        prefer_huge_pages(self.memory.data, self.memory.size)
         self.writers.set_length(1)
 
     cdef Py_ssize_t vacant(self) except -1:
@@ -55,7 +77,14 @@ cdef class Frames:
         self.first_vacant = frame
 
     cdef bytes copy_out(self, Py_ssize_t frame):
-        return PyBytes_FromStringAndSize(<char *>self.address(frame), self.page_size)
+        """The frame's bytes. A copy that its taker has dropped is refilled, as `zip` refills its
+        tuple, since allocating is a fifth of a hit. Two take turns: the last is often still held.
+        """
+        self.copy, self.last_copy = self.last_copy, self.copy
+        if self.copy is None or not is_unseen(<PyObject *>self.copy):
+            self.copy = PyBytes_FromStringAndSize(NULL, self.page_size)
+        memcpy(PyBytes_AS_STRING(self.copy), self.address(frame), self.page_size)
+        return self.copy
 
     cdef void copy_in(self, Py_ssize_t frame, bytes data) noexcept:
         memcpy(self.address(frame), PyBytes_AS_STRING(data), self.page_size)

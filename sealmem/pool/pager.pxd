@@ -30,6 +30,8 @@ cdef class Pager:
     cdef int put(self, int64_t page, bytes data) except -1
     @cython.locals(slot=int)
     cdef object pin(self, int64_t page, bint write, owner)
+    @cython.locals(slot=int)
+    cdef int discard(self, int64_t page) except -1
     cdef inline int look_up(self, int64_t page, bint write) except -1
     cdef inline int count_access(self, int64_t page, bint write) except -1
     cdef bint begin_miss(self, int64_t page, bint write) except -1

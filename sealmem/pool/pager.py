@@ -112,6 +112,15 @@ class Pager:
         self.count_access(page, write)
         return self.frames.lend(self.frame_of.get(slot), write, self.residency, slot, owner)
 
+    def discard(self, page: int) -> int:
+        """Forget a page without writing it, unless it is pinned."""
+        slot = self.entries.find(page)
+        if slot and not self.entries.pins(slot):
+            if self.entries.is_resident(slot):
+                self.frames.vacate(self.frame_of.get(slot))
+            self.residency.remove(slot)
+        return 0
+
     def look_up(self, page: int, write: bool) -> int:
         """Count a hit and return the page's slot, or return 0."""
         if self.recorder is not None:

@@ -33,6 +33,17 @@ def test_a_partial_last_page_is_padded_with_zeros(path, open_pool):
     assert pool.get(1) == b"end".ljust(PAGE, b"\0")
 
 
+@pytest.mark.parametrize("size", [1, PAGE])
+def test_a_fetched_page_never_changes_and_hashes_as_its_bytes(path, size):
+    with BufferPool(path, 4, size) as pool:
+        for page in range(9):
+            pool.put(page, filled(page, size))
+        kept = [pool.get(0), memoryview(pool.get(1)), np.frombuffer(pool.get(2), np.uint8)]
+        assert all(hash(pool.get(page)) == hash(filled(page, size)) for page in range(9))
+        assert all(pool.get(page) == filled(page, size) for page in range(9))
+        assert list(map(bytes, kept)) == [filled(page, size) for page in range(3)]
+
+
 def test_the_counters(open_pool):
     pool = open_pool(2)
     pool.put(0, filled(1))
