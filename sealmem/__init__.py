@@ -20,12 +20,15 @@ from sealmem.sizes import parse_size
 from sealmem.version import __version__
 
 if TYPE_CHECKING:
-    from sealmem.analysis import classify, load_trace, lru_curve, simulate
+    from sealmem.analysis import classify, generate, load_trace, lru_curve, simulate
+    from sealmem.playback import ReplayResult, replay
 else:
     # The analysis brings numpy with it, so it is imported on first use.
     def __getattr__(name):
         if name not in (*__all__, "analysis"):
             raise AttributeError(f"module 'sealmem' has no attribute {name!r}")
+        if name in ("replay", "ReplayResult"):
+            return getattr(import_module("sealmem.playback"), name)
         analysis = import_module("sealmem.analysis")
         return analysis if name == "analysis" else getattr(analysis, name)
 
@@ -41,12 +44,15 @@ __all__ = [
     "Policy",
     "PoolFullError",
     "PoolStats",
+    "ReplayResult",
     "StorageError",
     "TraceError",
     "__version__",
     "classify",
+    "generate",
     "load_trace",
     "lru_curve",
     "parse_size",
+    "replay",
     "simulate",
 ]

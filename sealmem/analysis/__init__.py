@@ -7,6 +7,7 @@ from sealmem.analysis.report.page import write_report
 from sealmem.analysis.report.plot import write_plot
 from sealmem.analysis.runs import Result
 from sealmem.analysis.sweep import SweepError, simulate
+from sealmem.analysis.synthetic import generate
 from sealmem.analysis.tiers import Classification, KeyTier, TableTiers, classify
 from sealmem.analysis.trace import Trace, load_trace
 
@@ -21,6 +22,7 @@ __all__ = [
     "TableTiers",
     "Trace",
     "classify",
+    "generate",
     "load_trace",
     "lru_curve",
     "read_accesses",

@@ -12,6 +12,8 @@ from sealmem.version import __version__
 _COMMANDS = {
     "simulate": "simulate:command",
     "classify": "classify:command",
+    "replay": "replay:command",
+    "generate": "generate:command",
     "policies": "policies:command",
 }
 _PLUGINS = "sealmem.commands"
