@@ -116,6 +116,7 @@ cdef class Entries:
     cdef Region map
     cdef Py_ssize_t mapped, bucket_count
     cdef Ints positions
+    cdef uint64_t draws
 
     cdef int grow(self) except -1
     cdef int map_hashed(self, int slot) except -1
@@ -137,6 +138,10 @@ cdef class Entries:
 
     cdef inline uint64_t hash(self, int slot) noexcept:
         return scramble(self.position(slot))
+
+    cdef inline int draw(self, int bound) noexcept:
+        self.draws += 1
+        return (scramble(self.draws) >> 32) * bound >> 32
 
     cdef inline bint is_resident(self, int slot) noexcept:
         return self.nodes[slot].state & RESIDENT != 0

@@ -13,6 +13,7 @@ PolicyChoice = str | PolicyFactory
 
 # Each module has an INFO, and is imported only when its policy is asked for.
 _MODULES = {
+    "auto": "adaptive.auto",
     "2qcold": "hotcold.two_q_cold",
     "arcold": "hotcold.arcold",
     "lru": "classic.lru",

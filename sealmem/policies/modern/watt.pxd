@@ -5,13 +5,13 @@ from sealmem.memory cimport Ints
 from sealmem.policies.base cimport Policy
 from sealmem.policies.entries cimport Entries
 
-cdef int ARRIVALS, ACCESS_EPOCHS, WRITE_EPOCHS, HISTORY, LEHMER_MULTIPLIER, LEHMER_MODULUS
+cdef int ARRIVALS, ACCESS_EPOCHS, WRITE_EPOCHS, HISTORY
 
 
 cdef class Watt(Policy):
     cdef double write_weight, epoch
     cdef Py_ssize_t samples, misses, epoch_misses
-    cdef int64_t now, random
+    cdef int64_t now
     cdef Ints histories, residents
 
     cdef int attach(self, Entries entries) except -1
@@ -28,4 +28,3 @@ cdef class Watt(Policy):
     cdef inline double value(self, int slot) noexcept
     @cython.locals(index=int)
     cdef inline double worth(self, Py_ssize_t start, int length) noexcept
-    cdef inline int64_t draw(self) noexcept

@@ -11,7 +11,6 @@ from sealmem.policies.info import Parameter, PolicyInfo
 
 ARRIVALS = 1
 ACCESS_EPOCHS, WRITE_EPOCHS, HISTORY = 8, 4, 12
-LEHMER_MULTIPLIER, LEHMER_MODULUS = 48271, 2147483647
 
 
 class Watt(Policy):
@@ -19,7 +18,7 @@ class Watt(Policy):
         self.write_weight = write_weight
         self.samples = samples
         self.epoch = epoch
-        self.now = self.random = 1
+        self.now = 1
         self.misses = 0
 
     def attach(self, entries: Entries) -> int:
@@ -50,7 +49,7 @@ class Watt(Policy):
         count = self.residents.length()
         best, lowest = 0, 0.0
         for index in range(min(self.samples, count)):
-            slot = self.residents.get(index if count <= self.samples else self.draw() % count)
+            slot = self.residents.get(index if count <= self.samples else self.entries.draw(count))
             if not self.entries.pins(slot):
                 value = self.value(slot)
                 if not best or value < lowest:
@@ -93,10 +92,6 @@ class Watt(Policy):
             weight = index + 1.0 if index else 0.1
             highest = max(highest, weight / (self.now - epoch + 1))
         return min(1.0, highest)
-
-    def draw(self) -> int:
-        self.random = self.random * LEHMER_MULTIPLIER % LEHMER_MODULUS
-        return self.random
 
 
 INFO = PolicyInfo(

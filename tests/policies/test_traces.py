@@ -1,0 +1,44 @@
+"""Counts on public traces, against those of other implementations."""
+
+import csv
+
+import pytest
+
+from sealmem.analysis import load_trace, simulate
+from tests.policies.support import ONLINE
+
+
+def rows_of(path, trace):
+    with open(path, newline="") as file:
+        return [row for row in csv.DictReader(file) if row["trace"] == trace]
+
+
+@pytest.mark.parametrize("name", ["cloudPhysicsIO.csv", "OLTP.lis.zst"])
+def test_hits_and_write_backs_are_exact(traces, name):
+    expected, found = {}, {}
+    with load_trace(traces / name) as trace:
+        for row in rows_of(traces / "expected.csv", name):
+            if row["policy"] in ONLINE:
+                policy = "lirs:history=inf" if row["policy"] == "lirs" else row["policy"]
+                case = policy, int(row["capacity"])
+                (result,) = simulate(trace, policies=[policy], capacities=[case[1]])
+                expected[case] = int(row["hits"]), int(row["write_backs"])
+                found[case] = result.hits, result.write_backs
+    assert expected
+    assert found == expected
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["OLTP.lis.zst", "cloudPhysicsIO.csv", "multi2.trace.gz", "gli.trace.gz", "web07.trace.xz"],
+)
+def test_modern_policies_are_close_to_libcachesim(traces, name):
+    """The peer's W-TinyLFU counts with another kind of filter, so it can only be near."""
+    points_apart = {"sieve": 0.01, "s3-fifo": 0.01, "w-tinylfu": 5}
+    rows = rows_of(traces / "peer-hit-percent.csv", name)
+    expected = {int(row["capacity"]): row for row in rows}
+    results = simulate(traces / name, policies=list(points_apart), capacities=list(expected))
+    assert len(results) == len(points_apart) * len(rows) > 0
+    for result in results:
+        peer = float(expected[result.capacity][result.policy])
+        assert 100 * result.hit_ratio == pytest.approx(peer, abs=points_apart[result.policy])
