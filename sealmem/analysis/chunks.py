@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+CHUNK = 1 << 15
 READ, WRITE, DELETE = 0, 1, 2
 COLD, WARM, HOT = 0, 1, 2
 

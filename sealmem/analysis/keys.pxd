@@ -28,12 +28,14 @@ cdef inline bint parse_digits(const uint8_t *text, Py_ssize_t length, uint64_t *
 cdef class Keys:
     cdef Meter meter
     cdef Region buckets, texts
-    cdef uint64_t mask
+    cdef int32_t *small
+    cdef uint64_t mask, hashed
     cdef Ints spaces, text_ends
     cdef readonly Ints positions
     cdef Py_ssize_t count
 
-    cdef int number(self, uint32_t space, uint64_t value) except -1
+    cdef inline int number(self, uint32_t space, uint64_t value) except -1
+    cdef int hashed_number(self, uint32_t space, uint64_t value) except -1
     cdef int spelled(self, int table, const uint8_t *text, Py_ssize_t length) except -1
     cdef bint has_text(self, int id, const uint8_t *text, Py_ssize_t length) noexcept
     cdef int append(self, uint32_t space, uint64_t position, const uint8_t *text, Py_ssize_t length) except -1

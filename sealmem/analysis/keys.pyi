@@ -13,7 +13,7 @@ def load(region: Ints, array: NDArray[np.integer[Any]]) -> None:
 def to_array(region: Region, dtype: type[_Number]) -> NDArray[_Number]:
     """A read-only copy."""
 
-def gather(values: Ints, indexes: NDArray[np.integer[Any]]) -> NDArray[np.uint64]: ...
+def gather(region: Region, indexes: NDArray[np.integer[Any]], dtype: type[_Number]) -> NDArray[_Number]: ...
 
 class Keys:
     """Gives each distinct key of each table an id, counting from 0.
@@ -25,8 +25,8 @@ class Keys:
 
     def __len__(self) -> int: ...
     def integer(self, table: int, value: int) -> int: ...
-    def integers(self, array: NDArray[np.integer[Any]]) -> NDArray[np.int64]:
-        """The ids of keys of table 0."""
+    def reads(self, array: NDArray[np.integer[Any]]) -> NDArray[np.uint32]:
+        """The codes of accesses that read these keys of table 0."""
     def add(self, table: int, text: bytes) -> int:
         """A new id, for a key that the caller will find again by itself."""
     def text(self, id: int) -> bytes: ...

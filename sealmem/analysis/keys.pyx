@@ -1,7 +1,11 @@
 """Numbers a log's keys in order of first appearance, and gathers accesses into batches."""
 
 cimport cython
-from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport (
+    PyBUF_READ, PyBUF_SIMPLE, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+)
+from cpython.memoryview cimport PyMemoryView_FromMemory
+from libc.stdlib cimport calloc, free
 from libc.string cimport memcmp, memcpy
 
 from sealmem.memory cimport fold_multiply, scramble
@@ -24,6 +28,7 @@ cdef enum:
     RUN = 16
     STRIDE = RUN + 1
     LOOKAHEAD = 16
+    SMALL = 1 << 24
     MOST_KEYS = 1 << 30
     BATCH = 1 << 15
     MOST_PAGES = 1 << 22
@@ -62,26 +67,30 @@ def to_array(Region region not None, dtype):
     return np.frombuffer((<char *>region.data)[:region.size] if region.size else b"", dtype)
 
 
-def gather(Ints values not None, indexes):
-    cdef Ints picked = Ints(values.meter)
-    cdef Py_ssize_t at
-    load(picked, indexes)
-    for at in range(picked.length()):
-        if not 0 <= picked.get(at) < values.length():
-            raise IndexError(picked.get(at))
-        picked.set(at, values.get(picked.get(at)))
-    return to_array(picked, np.uint64)
+def gather(Region region not None, indexes, dtype):
+    if not region.size:
+        return np.empty(0, dtype).take(indexes)
+    # `take` copies, so the view is gone before the region can move.
+    view = PyMemoryView_FromMemory(<char *>region.data, region.size, PyBUF_READ)
+    return np.frombuffer(view, dtype).take(indexes)
 
 
 @cython.final
 cdef class Keys:
-    def __init__(self):
+    def __cinit__(self):
+        # Small integers of the first table index this directly. Only touched pages take memory.
+        self.small = <int32_t *>calloc(SMALL, sizeof(int32_t))
+        if self.small == NULL:
+            raise MemoryError
         self.meter = Meter()
         self.buckets, self.texts = Region(self.meter), Region(self.meter)
         self.positions, self.spaces = Ints(self.meter), Ints(self.meter)
         self.text_ends = Ints(self.meter)
         self.text_ends.push(0)
         self.rehash(256)
+
+    def __dealloc__(self):
+        free(self.small)
 
     def __len__(self):
         return self.count
@@ -92,21 +101,32 @@ cdef class Keys:
         text = b"%d" % value
         return self.spelled(table, text, len(text))
 
-    def integers(self, array):
-        cdef Ints values = Ints(self.meter)
+    def reads(self, array):
+        cdef Py_buffer given, made
         cdef bint is_signed = array.dtype.kind == "i"
         cdef Py_ssize_t at, count = len(array)
-        cdef int64_t value
-        load(values, array.astype(np.int64, copy=False))
-        for at in range(count):
-            if at + LOOKAHEAD < count:
-                __builtin_prefetch(
-                    <Bucket *>self.buckets.data
-                    + (home(UNSIGNED, values.get(at + LOOKAHEAD)) & self.mask)
-                )
-            value = values.get(at)
-            values.set(at, self.number(NEGATIVE if is_signed and value < 0 else UNSIGNED, value))
-        return to_array(values, np.int64)
+        cdef uint64_t *values
+        cdef uint64_t value
+        cdef uint32_t kind
+        codes = np.empty(count, np.uint32)
+        PyObject_GetBuffer(np.ascontiguousarray(array, np.int64), &given, PyBUF_SIMPLE)
+        PyObject_GetBuffer(codes, &made, PyBUF_WRITABLE)
+        try:
+            values = <uint64_t *>given.buf
+            for at in range(count):
+                value = values[min(at + LOOKAHEAD, count - 1)]
+                if value < SMALL:
+                    __builtin_prefetch(self.small + value)
+                else:
+                    value = home(UNSIGNED, value) & self.mask
+                    __builtin_prefetch(<Bucket *>self.buckets.data + value)
+                value = values[at]
+                kind = NEGATIVE if is_signed and value >> 63 else UNSIGNED
+                (<uint32_t *>made.buf)[at] = <uint32_t>self.number(kind, value) << 2
+        finally:
+            PyBuffer_Release(&given)
+            PyBuffer_Release(&made)
+        return codes
 
     def add(self, int table, bytes text not None):
         return self.append(table << 2 | TEXT, self.count, text, len(text))
@@ -124,7 +144,14 @@ cdef class Keys:
     def tables(self):
         return to_array(self.spaces, np.int64) >> 2
 
-    cdef int number(self, uint32_t space, uint64_t value) except -1:
+    cdef inline int number(self, uint32_t space, uint64_t value) except -1:
+        if space != UNSIGNED or value >= SMALL:
+            return self.hashed_number(space, value)
+        if not self.small[value]:
+            self.small[value] = self.append(space, value, NULL, 0) + 1
+        return self.small[value] - 1
+
+    cdef int hashed_number(self, uint32_t space, uint64_t value) except -1:
         cdef Bucket *buckets = <Bucket *>self.buckets.data
         cdef uint64_t at = home(space, value) & self.mask
         while buckets[at].space:
@@ -175,7 +202,8 @@ cdef class Keys:
 
     cdef int fill(self, uint64_t at, uint32_t space, uint64_t value, int id) except -1:
         (<Bucket *>self.buckets.data)[at] = Bucket(value, space, id)
-        if 2 * <uint64_t>self.count > self.mask:
+        self.hashed += 1
+        if 2 * self.hashed > self.mask:
             self.rehash(2 * (self.mask + 1))
         return id
 

@@ -31,7 +31,7 @@ def read_accesses(
     """
     reading = Reading(name_of(log), LogOptions(**options), wants_sizes=False)
     for chunk in read_chunks(log, reading):
-        yield gather(reading.keys.positions, chunk.ids), chunk.ops
+        yield gather(reading.keys.positions, chunk.ids, np.uint64), chunk.ops
 
 
 def name_of(log: Log) -> str:

@@ -6,7 +6,7 @@ from sealmem.policies.offline.belady cimport Belady
 from sealmem.policies.offline.forward cimport Forward
 from sealmem.residency cimport Residency
 
-cdef int WRITE, DELETE, COLD, WARM, HOT, HOT_AND_DIRTY
+cdef int WRITE, DELETE, COLD, WARM, HOT, HOT_AND_DIRTY, CHOSEN
 cdef int64_t NEVER
 
 
@@ -17,8 +17,7 @@ cdef class Replay:
     cdef readonly double requested_bytes, hit_bytes
 
     cdef int run_loaded(self) except -1
-    @cython.final
-    cdef inline void count(self, Py_ssize_t index, bint hit) noexcept
+    cdef void count_bytes(self, Py_ssize_t index, bint hit) noexcept
 
 
 cdef class ResidencyReplay(Replay):
@@ -27,7 +26,7 @@ cdef class ResidencyReplay(Replay):
     cdef Ints next_uses
     cdef int64_t used
 
-    @cython.locals(index=Py_ssize_t, key=int64_t, op=int)
+    @cython.locals(index=Py_ssize_t, key=int64_t, op=int, hit=bint, has_sizes=bint)
     cdef int run_loaded(self) except -1
     cdef int delete(self, int64_t key) except -1
     cdef bint access_weighed(self, int64_t key, bint write, int64_t size) except -1
@@ -39,11 +38,16 @@ cdef class ResidencyReplay(Replay):
 
 cdef class ForwardReplay(Replay):
     cdef Forward forward
-    cdef Ints states
+    cdef Ints states, hot, chosen
+    cdef double bar
     cdef int64_t until_choice
 
     @cython.locals(index=Py_ssize_t, key=int64_t, op=int, is_hot=bint)
     cdef int run_loaded(self) except -1
+    @cython.locals(index=Py_ssize_t, key=int64_t)
+    cdef int choose(self) except -1
+    @cython.locals(key=int64_t)
+    cdef keys_scoring(self, double least)
 
 
 @cython.final

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sealmem.analysis import chunks
-from sealmem.analysis.keys import load, to_array
+from sealmem.analysis.keys import gather, load, to_array
 from sealmem.memory import Ints, Meter
 from sealmem.policies.offline.belady import Belady
 from sealmem.policies.offline.forward import Forward
@@ -14,7 +14,7 @@ from sealmem.residency import Residency
 WRITE, DELETE = chunks.WRITE, chunks.DELETE
 NEVER = (1 << 63) - 1
 COLD, WARM, HOT = chunks.COLD, chunks.WARM, chunks.HOT
-HOT_AND_DIRTY = HOT + 1
+HOT_AND_DIRTY, CHOSEN = HOT + 1, 4
 
 
 class Replay:
@@ -45,11 +45,9 @@ class Replay:
         self.hits = self.ghost_hits = self.write_backs = 0
         self.requested_bytes = self.hit_bytes = 0.0
 
-    def count(self, index: int, hit: bool) -> None:
-        self.hits += hit
-        if self.sizes.length():
-            self.requested_bytes += self.sizes.get(index)
-            self.hit_bytes += hit * self.sizes.get(index)
+    def count_bytes(self, index: int, hit: bool) -> None:
+        self.requested_bytes += self.sizes.get(index)
+        self.hit_bytes += hit * self.sizes.get(index)
 
 
 class ResidencyReplay(Replay):
@@ -76,7 +74,7 @@ class ResidencyReplay(Replay):
         load(self.next_uses, next_uses)
 
     def run_loaded(self) -> int:
-        residency = self.residency
+        residency, has_sizes = self.residency, self.sizes.length() > 0
         residency.ghost_hits, residency.write_backs = self.ghost_hits, self.write_backs
         for index in range(self.codes.length()):
             key, op = self.codes.get(index) >> 2, self.codes.get(index) & 3
@@ -84,10 +82,14 @@ class ResidencyReplay(Replay):
                 self.belady.next_use = self.next_uses.get(index)
             if op == DELETE:
                 self.delete(key)
-            elif self.budget:
-                self.count(index, self.access_weighed(key, op == WRITE, self.sizes.get(index)))
+                continue
+            if self.budget:
+                hit = self.access_weighed(key, op == WRITE, self.sizes.get(index))
             else:
-                self.count(index, residency.access(key, op == WRITE))
+                hit = residency.access(key, op == WRITE)
+            self.hits += hit
+            if has_sizes:
+                self.count_bytes(index, hit)
         self.ghost_hits, self.write_backs = residency.ghost_hits, residency.write_backs
         return 0
 
@@ -160,7 +162,9 @@ class ForwardReplay(Replay):
         forward.start(keys, requests)
         self.forward = forward
         self.until_choice = self.forward.period
-        self.states = Ints(Meter())
+        self.bar = 0.0
+        meter = Meter()
+        self.states, self.hot, self.chosen = Ints(meter), Ints(meter), Ints(meter)
         self.states.set_length(keys)
 
     def run_loaded(self) -> int:
@@ -177,7 +181,9 @@ class ForwardReplay(Replay):
             if self.budget:
                 self.weights.set(key, self.sizes.get(index))
                 is_hot = is_hot and self.sizes.get(index) <= self.budget
-            self.count(index, is_hot)
+            self.hits += is_hot
+            if self.sizes.length():
+                self.count_bytes(index, is_hot)
             if op == WRITE and is_hot:
                 self.states.set(key, HOT_AND_DIRTY)
             elif op == WRITE:
@@ -185,27 +191,51 @@ class ForwardReplay(Replay):
             self.forward.observe(key)
         return 0
 
-    def choose(self) -> None:
-        old, new = to_array(self.states, np.int64), self.tiers()
-        self.write_backs += int(np.count_nonzero((old == HOT_AND_DIRTY) & (new == COLD)))
-        load(self.states, np.where(new == HOT, np.maximum(old, HOT), COLD))
+    def choose(self) -> int:
+        load(self.chosen, self.best_keys())
+        for index in range(self.chosen.length()):
+            key = self.chosen.get(index)
+            self.states.set(key, max(self.states.get(key), HOT) | CHOSEN)
+        for index in range(self.hot.length()):
+            key = self.hot.get(index)
+            if not self.states.get(key) & CHOSEN:
+                self.write_backs += self.states.get(key) == HOT_AND_DIRTY
+                self.states.set(key, COLD)
+        self.hot, self.chosen = self.chosen, self.hot
+        for index in range(self.hot.length()):
+            key = self.hot.get(index)
+            self.states.set(key, self.states.get(key) & ~CHOSEN)
         self.until_choice = self.forward.period
+        return 0
+
+    def best_keys(self) -> NDArray[np.int64]:
+        """The best keys that fit; of equal ones, those that appeared first."""
+        best = self.keys_scoring(self.bar)
+        if len(best) < self.capacity and self.bar:
+            best = self.keys_scoring(0)
+        scores = gather(self.forward.scores, best, np.float64)
+        if self.budget:
+            best = best[np.argsort(-scores, kind="stable")]
+            weights = gather(self.weights, best, np.int64)
+            fits = weights <= self.budget
+            return best[fits][np.cumsum(weights[fits]) <= self.budget]
+        if len(best) <= self.capacity:
+            return best
+        # Scores only rise until a key is deleted, so the next choice starts from this bar.
+        self.bar = np.partition(scores, -self.capacity)[-self.capacity]
+        above, level = best[scores > self.bar], best[scores == self.bar]
+        return np.concatenate((above, level[: self.capacity - len(above)]))
+
+    def keys_scoring(self, least: float) -> NDArray[np.int64]:
+        self.chosen.set_length(0)
+        for key in range(self.key_count):
+            if self.forward.scores.get(key) >= least and self.forward.scores.get(key):
+                self.chosen.push(key)
+        return to_array(self.chosen, np.int64)
 
     def tiers(self) -> NDArray[np.int64]:
-        """The best keys that fit; of equal ones, those that appeared first."""
-        scores = to_array(self.forward.scores, np.float64)
-        best = np.flatnonzero(scores)
-        if self.budget:
-            weights = to_array(self.weights, np.int64)
-            best = best[weights[best] <= self.budget]
-            best = best[np.argsort(-scores[best], kind="stable")]
-            best = best[np.cumsum(weights[best]) <= self.budget]
-        elif len(best) > self.capacity:
-            bar = np.partition(scores[best], -self.capacity)[-self.capacity]
-            above, level = np.flatnonzero(scores > bar), np.flatnonzero(scores == bar)
-            best = np.concatenate((above, level[: self.capacity - len(above)]))
         tiers = np.full(self.key_count, COLD, np.int64)
-        tiers[best] = HOT
+        tiers[self.best_keys()] = HOT
         return tiers
 
 

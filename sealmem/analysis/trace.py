@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sealmem.analysis.chunks import DELETE, WRITE, Chunk
+from sealmem.analysis.chunks import CHUNK, DELETE, WRITE, Chunk
 from sealmem.analysis.keys import to_array
 from sealmem.analysis.reader import Log, name_of, read_chunks
 from sealmem.analysis.reading.context import Reading
@@ -19,8 +19,6 @@ from sealmem.errors import InputError, StateError
 
 # Told what is being done, how much of it is done, and how much there is if that is known.
 Progress = Callable[[str, int, int | None], object]
-
-_CHUNK = 1 << 15
 
 
 class Trace:
@@ -74,8 +72,8 @@ class Trace:
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, Chunk]]:
         """The events in a range, each chunk with the number of its first."""
         stop = self.events if stop is None else stop
-        for first in range(start, stop, _CHUNK):
-            yield first, self._chunk(first, min(first + _CHUNK, stop))
+        for first in range(start, stop, CHUNK):
+            yield first, self._chunk(first, min(first + CHUNK, stop))
 
     def events_in(self, requests: int) -> int:
         """How many events come before the request of this number, counted from 0."""
@@ -92,8 +90,8 @@ class Trace:
         """When each event's key is next requested, as if the log ended at `stop`."""
         if stop not in self._next_uses:
             lookahead, spool = Lookahead(self.distinct_keys), Spool(np.int64)
-            for first in reversed(range(0, stop, _CHUNK)):
-                chunk = self._chunk(first, min(first + _CHUNK, stop))
+            for first in reversed(range(0, stop, CHUNK)):
+                chunk = self._chunk(first, min(first + CHUNK, stop))
                 spool.write(first, lookahead.next_uses(chunk, first))
             self._next_uses.setdefault(stop, spool)
         return self._next_uses[stop]
@@ -122,9 +120,9 @@ class Trace:
         return int(largest.sum(dtype=np.float64))
 
     def _keep(self, chunk: Chunk) -> None:
-        ops = chunk.ops
-        self.writes += int(np.count_nonzero(ops == WRITE))
-        self.deletes += int(np.count_nonzero(ops == DELETE))
+        if np.bitwise_or.reduce(chunk.codes) & 3:
+            self.writes += int(np.count_nonzero(chunk.ops == WRITE))
+            self.deletes += int(np.count_nonzero(chunk.ops == DELETE))
         self._codes.append(chunk.codes)
         if chunk.sizes is not None:
             self._sizes = self._sizes or Spool(np.int64)

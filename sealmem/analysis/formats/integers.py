@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sealmem.analysis.chunks import Chunk
-from sealmem.analysis.reading.binary import read_arrays, reads_of, sample
+from sealmem.analysis.reading.binary import read_arrays, sample
 from sealmem.analysis.reading.context import Reading
 from sealmem.analysis.reading.source import Source
 
@@ -20,14 +20,14 @@ def guess(source: Source) -> str | None:
     even, odd = len(np.unique(words[::2])), len(np.unique(words[1::2]))
     if not words[::2].any() or 4 * even <= odd:
         return "int64be"
-    if 4 * odd > even and np.mean((words >> 24) == 0) > 0.5:
+    if 4 * odd > even and (2 * len(np.unique(words >> 24)) < min(len(words), 128)):
         return "int32be"
     return None
 
 
 def read_32(source: Source, reading: Reading) -> Iterator[Chunk]:
-    return (reads_of(reading, keys) for keys in read_arrays(source, reading, _INT32))
+    return (Chunk(reading.keys.reads(keys)) for keys in read_arrays(source, reading, _INT32))
 
 
 def read_64(source: Source, reading: Reading) -> Iterator[Chunk]:
-    return (reads_of(reading, keys) for keys in read_arrays(source, reading, _INT64))
+    return (Chunk(reading.keys.reads(keys)) for keys in read_arrays(source, reading, _INT64))

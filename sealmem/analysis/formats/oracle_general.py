@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sealmem.analysis.chunks import Chunk
-from sealmem.analysis.reading.binary import read_arrays, reads_of, sample
+from sealmem.analysis.reading.binary import read_arrays, sample
 from sealmem.analysis.reading.context import Reading
 from sealmem.analysis.reading.source import Source
 
@@ -22,4 +22,4 @@ def fits(source: Source) -> bool:
 def read(source: Source, reading: Reading) -> Iterator[Chunk]:
     for records in read_arrays(source, reading, _RECORD):
         sizes = records["size"].astype(np.int64) if reading.wants_sizes else None
-        yield reads_of(reading, records["key"], sizes)
+        yield Chunk(reading.keys.reads(records["key"]), sizes)

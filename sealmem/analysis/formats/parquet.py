@@ -4,9 +4,8 @@ import tempfile
 from collections.abc import Iterator
 from typing import Any
 
-from sealmem.analysis.chunks import Chunk
+from sealmem.analysis.chunks import CHUNK, Chunk
 from sealmem.analysis.extras import require
-from sealmem.analysis.reading.binary import RECORDS
 from sealmem.analysis.reading.columns import find_columns
 from sealmem.analysis.reading.context import Reading
 from sealmem.analysis.reading.records import SAMPLE_ROWS, read_records
@@ -39,7 +38,7 @@ def _read_file(file: Any, reading: Reading) -> Iterator[Chunk]:
     }
 
     def rows() -> Iterator[tuple[object, ...]]:
-        for batch in file.iter_batches(RECORDS, columns=list(used)):
+        for batch in file.iter_batches(CHUNK, columns=list(used)):
             unused = [None] * len(batch)
             cells = (batch[name].to_pylist() if name in used else unused for name in names)
             yield from zip(*cells, strict=True)

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sealmem.analysis.chunks import Chunk
 from sealmem.analysis.reading.context import Reading
-from sealmem.analysis.reading.source import Source
+from sealmem.analysis.reading.source import BLOCK, Source
 
-RECORDS = 1 << 15
 
 
 def read_arrays(source: Source, reading: Reading, record: np.dtype[Any]) -> Iterator[NDArray[Any]]:
     count = 0
-    while block := source.read(RECORDS * record.itemsize):
+    while block := source.read(BLOCK - BLOCK % record.itemsize):
         whole, rest = divmod(len(block), record.itemsize)
         count += whole
         if rest:
@@ -27,8 +25,3 @@ def read_arrays(source: Source, reading: Reading, record: np.dtype[Any]) -> Iter
 def sample(source: Source, record: np.dtype[Any]) -> NDArray[Any]:
     head = source.peek(1000 * record.itemsize)
     return np.frombuffer(head, record, len(head) // record.itemsize)
-
-
-def reads_of(reading: Reading, keys: NDArray[Any], sizes: NDArray[np.int64] | None = None) -> Chunk:
-    """A chunk that reads these integer keys."""
-    return Chunk(reading.keys.integers(keys).astype(np.uint32) << np.uint32(2), sizes)

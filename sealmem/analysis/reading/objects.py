@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sealmem.analysis.chunks import Chunk
-from sealmem.analysis.reading.binary import RECORDS, reads_of
+from sealmem.analysis.chunks import CHUNK, Chunk
 from sealmem.analysis.reading.columns import Columns, find_columns
 from sealmem.analysis.reading.context import Reading
 from sealmem.analysis.reading.records import SAMPLE_ROWS, read_mappings, read_records
@@ -31,9 +30,9 @@ def read_objects(log: Any, reading: Reading) -> Iterator[Chunk]:
 def _read_array(array: Any, reading: Reading) -> Iterator[Chunk]:
     if array.ndim != 1:
         raise reading.error(f"an array of keys has one dimension, not the shape {array.shape}")
-    parts = (array[start : start + RECORDS] for start in range(0, len(array), RECORDS))
+    parts = (array[start : start + CHUNK] for start in range(0, len(array), CHUNK))
     if array.dtype.kind in "iu":
-        return (reads_of(reading, part) for part in parts)
+        return (Chunk(reading.keys.reads(part)) for part in parts)
     items = chain.from_iterable(part.tolist() for part in parts)
     if array.dtype.names:
         return _read_table(array.dtype.names, items, reading)

@@ -10,7 +10,7 @@ from typing import Any
 
 from sealmem.errors import TraceError
 
-BLOCK = 1 << 18
+BLOCK = 3 << 17  # whole records of every binary format
 _MOST_LAYERS = 4
 
 
@@ -28,7 +28,7 @@ class Source(io.RawIOBase):
         while length < size and (block := next(self._blocks, b"")):
             parts.append(block)
             length += len(block)
-        self._ahead = b"".join(parts)
+        self._ahead = b"".join(filter(None, parts))
         return self._ahead[:size]
 
     def read(self, size: int = BLOCK, /) -> bytes:
