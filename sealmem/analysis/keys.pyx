@@ -16,7 +16,9 @@ from sealmem.errors import TraceError
 
 
 cdef extern from *:
-    void __builtin_prefetch(const void *address) nogil
+    void __builtin_prefetch(const void *address)
+    bint __builtin_mul_overflow(uint64_t a, uint64_t b, uint64_t *product)
+    int __builtin_ctzll(uint64_t value)
 
 cdef enum:
     UNSIGNED = 1
@@ -241,10 +243,14 @@ cdef class Batch:
     cpdef bint add_pages(
         self, int table, uint64_t block, uint64_t block_size, uint64_t size, int op
     ) except -1:
-        if size >> 62 or block_size == 0 or block > (1ULL << 63) // block_size:
+        cdef uint64_t start = 0, page, last, page_size = self.page_size
+        if __builtin_mul_overflow(block, block_size, &start) or (start | size) >> 63:
             return False
-        cdef uint64_t start = block * block_size, page_size = self.page_size
-        cdef uint64_t page = start // page_size, last = (start + size - (size > 0)) // page_size
+        page, last = start, start + size - (size > 0)
+        if page_size & (page_size - 1):
+            page, last = page // page_size, last // page_size
+        else:  # a division would take longer than the rest of the row
+            page, last = page >> __builtin_ctzll(page_size), last >> __builtin_ctzll(page_size)
         if last - page >= MOST_PAGES:
             return False
         while page <= last:
