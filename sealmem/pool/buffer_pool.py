@@ -44,6 +44,8 @@ class BufferPool:
         direct_io: bool = False,
         record: str | os.PathLike[str] | None = None,
     ) -> None:
+        if self._pager is not None:
+            raise StateError("a pool is opened only once; make a new one")
         self.path = os.fsdecode(path)
         self.frames = checked_frames(frames)
         self.page_size = checked_page_size(page_size, direct_io)
@@ -57,7 +59,7 @@ class BufferPool:
             raise InputError(f"the system refused {size} for {frames} frames") from None
         pager = Pager(residency, memory, self.page_size)
         pager.open(self.path, direct_io, None if record is None else os.fsdecode(record))
-        self._pager = pager
+        self._pager: Pager = pager
         self._gate = pager.gate
         self._finalizer = weakref.finalize(self, pager.close, last_chance=True)
 

@@ -243,6 +243,13 @@ def test_a_closed_pool_refuses_every_call(open_pool):
             call()
 
 
+def test_a_pool_cannot_be_opened_twice_over(path, open_pool):
+    pool = open_pool(1)
+    with pytest.raises(StateError, match="only once"):
+        pool.__init__(path, page_size=16)
+    assert pool.page_size == PAGE
+
+
 def test_a_subclass_that_never_opens_the_pool_gets_an_error():
     class Forgetful(BufferPool):
         def __init__(self):
