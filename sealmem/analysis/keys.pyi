@@ -13,7 +13,9 @@ def load(region: Ints, array: NDArray[np.integer[Any]]) -> None:
 def to_array(region: Region, dtype: type[_Number]) -> NDArray[_Number]:
     """A read-only copy."""
 
-def gather(region: Region, indexes: NDArray[np.integer[Any]], dtype: type[_Number]) -> NDArray[_Number]: ...
+def gather(
+    region: Region, indexes: NDArray[np.integer[Any]], dtype: type[_Number]
+) -> NDArray[_Number]: ...
 
 class Keys:
     """Gives each distinct key of each table an id, counting from 0.

@@ -35,7 +35,7 @@ class Trace:
         self._codes = Spool(np.uint32)
         self._sizes: Spool | None = None
         self._next_uses: dict[int, Spool] = {}
-        self._is_closed = False
+        self.is_closed = False
         for chunk in read_chunks(log, reading):
             self._keep(chunk)
             if progress:
@@ -64,7 +64,7 @@ class Trace:
         return {**vars(self), "keys": None, "_next_uses": {}}
 
     def close(self) -> None:
-        self._is_closed = True
+        self.is_closed = True
         for spool in (self._codes, self._sizes, *self._next_uses.values()):
             if spool:
                 spool.close()
@@ -129,8 +129,6 @@ class Trace:
             self._sizes.append(chunk.sizes)
 
     def _chunk(self, start: int, stop: int) -> Chunk:
-        if self._is_closed:
-            raise StateError(f"the trace of {self.name} is closed")
         sizes = self._sizes.read(start, stop) if self._sizes else None
         return Chunk(self._codes.read(start, stop), sizes)
 
@@ -154,5 +152,7 @@ def as_trace(
             yield trace
     elif options:
         raise InputError(f"{log.name} is already read; give {', '.join(options)} to load_trace")
+    elif log.is_closed:
+        raise StateError(f"the trace of {log.name} is closed")
     else:
         yield log

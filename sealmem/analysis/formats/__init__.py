@@ -62,7 +62,7 @@ def read_source(source: Source, reading: Reading) -> Iterator[Chunk]:
         if source.peek(5) == parquet.MAGIC:
             name = name or "parquet"
         elif reading.options.encoding or is_text(source):
-            source = as_utf8(source, reading.options.encoding)
+            source = as_utf8(source, reading)
             name = name or _text_format(source, reading)
         elif name is None:
             name = _binary_format(source, reading)

@@ -15,11 +15,12 @@ _COLUMNS = Columns(["first block", "count", "ignored", "request"], key=0, size=1
 
 
 def fits(layout: Layout) -> bool:
-    """Four numbers could be anything, so the last must count the requests or stay at 0."""
-    if not layout.matches(r"\d+", r"[1-9]\d{0,4}", r"\d+", r"\d{1,18}"):
+    """Four numbers could be anything, so the last must count the rows, or the last two stay 0."""
+    if layout.delimiter != b" " or not layout.matches(r"\d+", r"[1-9]\d{0,4}", r"\d+", r"\d+"):
         return False
-    numbers = [int(cell) for cell in layout.column(3)[:20] if cell.isdecimal() and len(cell) < 19]
-    return not any(numbers) or all(0 < later - number < 3 for number, later in pairwise(numbers))
+    numbers = [int(cell) for cell in layout.column(3)[:20] if cell.isdecimal()]
+    counts_rows = all(0 < later - number < 3 for number, later in pairwise(numbers))
+    return counts_rows or layout.matches(".+", ".+", "0", "0")
 
 
 def read(source: Source, reading: Reading) -> Iterator[Chunk]:

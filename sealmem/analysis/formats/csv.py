@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sealmem.analysis.chunks import Chunk
-from sealmem.analysis.reading.columns import find_columns
+from sealmem.analysis.reading.columns import find_columns, numbered
 from sealmem.analysis.reading.context import Reading
 from sealmem.analysis.reading.delimited import read_rows
 from sealmem.analysis.reading.layout import find_layout
@@ -13,9 +13,11 @@ from sealmem.analysis.reading.source import Source
 def read(source: Source, reading: Reading) -> Iterator[Chunk]:
     layout = find_layout(source, reading)
     if not layout.body:
-        raise reading.error("the log holds no accesses", f"line {layout.last_line_above + 1}")
+        raise reading.error(
+            "the log is empty: it holds no accesses", f"line {layout.last_line_above + 1}"
+        )
     top = layout.header or layout.body[0]
-    names = top.cells if layout.header else [str(at + 1) for at in range(layout.width)]
+    names = top.cells if layout.header else numbered(layout.width)
     columns = find_columns(names, [row.cells for row in layout.body], reading, f"line {top.line}")
     reading.layout += (
         f", {columns.describe()}" if layout.header else f" without a header, {columns.describe()}"

@@ -11,7 +11,7 @@ from sealmem.analysis.reading.records import read_mappings
 from sealmem.analysis.reading.source import BLOCK, Source
 from sealmem.analysis.reading.text import decode
 
-_START = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"')
+_START = re.compile(rb'(\xef\xbb\xbf)?(.*\n){0,2}?\s*(\[\s*)?\{\s*"')
 
 
 def fits(source: Source) -> bool:

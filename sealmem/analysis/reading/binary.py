@@ -10,7 +10,6 @@ from sealmem.analysis.reading.context import Reading
 from sealmem.analysis.reading.source import BLOCK, Source
 
 
-
 def read_arrays(source: Source, reading: Reading, record: np.dtype[Any]) -> Iterator[NDArray[Any]]:
     count = 0
     while block := source.read(BLOCK - BLOCK % record.itemsize):

@@ -47,6 +47,11 @@ class Columns:
         )
 
 
+def numbered(width: int) -> list[str]:
+    """The names of columns that have none."""
+    return [str(at + 1) for at in range(width)]
+
+
 def plain(name: object) -> str:
     """A column's name without case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", str(name).casefold())
@@ -68,7 +73,7 @@ def find_columns(
     names: Sequence[str], rows: Sequence[Sequence[object]], reading: Reading, place: str | None
 ) -> Columns:
     """Go by the options, then by the usual names, then by what the first rows hold."""
-    finder = _Finder(names, reading, place)
+    finder = _Finder(names, rows[0] if rows else (), reading, place)
     key, op, table = finder.find("key"), finder.find("op"), finder.find("table")
     size = finder.find("size") if reading.wants_sizes or reading.options.page_bytes else None
     cells = {
@@ -109,8 +114,10 @@ def for_reading(
 
 
 class _Finder:
-    def __init__(self, names: Sequence[str], reading: Reading, place: str | None) -> None:
-        self.names, self.reading, self.place = names, reading, place
+    def __init__(
+        self, names: Sequence[str], first_row: Sequence[object], reading: Reading, place: str | None
+    ) -> None:
+        self.names, self.first_row, self.reading, self.place = names, first_row, reading, place
         given = {role: getattr(reading.options, role) for role in _USUAL_NAMES}
         if given["size"] == "auto":
             del given["size"]
@@ -149,8 +156,9 @@ class _Finder:
         return places[0] if places else None
 
     def doubt(self, role: str, cause: str) -> Exception:
-        listed = ", ".join(f"{name!r:.40}" for name in self.names[:50])
-        hint = "; --format lines takes whole lines as keys" * (self.names[:1] == ["1"])
-        return self.reading.error(
-            f"{cause}; choose one of {listed} with --{role}, by name or number{hint}", self.place
-        )
+        listed, hint = [f"{name!r:.40}" for name in self.names], ", by name or number"
+        if list(self.names) == numbered(len(self.names)):
+            listed = [f"{at} ({cell!r:.40})" for at, cell in enumerate(self.first_row, 1)]
+            hint = "; add --header if that row holds names, or --format lines if a line is one key"
+        choice = f"choose one of {', '.join(listed[:50])} with --{role}{hint}"
+        return self.reading.error(f"{cause}; {choice}", self.place)

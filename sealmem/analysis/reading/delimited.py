@@ -12,6 +12,7 @@ from sealmem.analysis.reading.source import BLOCK, Source
 from sealmem.analysis.reading.text import decode
 
 _BLANK = b" \t\x1a"  # the last ends a file under DOS
+_BAD_QUOTES = (Stop.OPEN_QUOTE, Stop.STRAY_QUOTE)
 
 
 def read_fixed(source: Source, reading: Reading, columns: Columns) -> Iterator[Chunk]:
@@ -41,14 +42,15 @@ def read_rows(
             is_fed = _feed(source, reading, splitter)
         elif stop == Stop.FULL:
             yield reading.take()
-        elif any(cell.strip(_BLANK) for cell in splitter.cells()):
-            cells = [decode(cell).strip() for cell in splitter.cells()]
-            if header and cells[: len(header)] == header:
+        elif stop in _BAD_QUOTES or any(cell.strip(_BLANK) for cell in splitter.cells()):
+            cells, place = [decode(cell) for cell in splitter.cells()], f"line {splitter.line}"
+            if header and [cell.strip() for cell in cells[: len(header)]] == header:
                 repeated_headers += 1
+            elif stop in _BAD_QUOTES and any(len(cell.splitlines()) > 1 for cell in cells):
+                # There is no telling how many rows this one has swallowed, so it is never skipped.
+                raise reading.error(_explain(Stop.OPEN_QUOTE, cells, columns), place)
             elif stop != Stop.MARKER or (header and (stop := scanner.add_marked_row()) != Stop.ROW):
-                reading.reject(f"line {splitter.line}", _explain(stop, cells, columns))
-        elif stop == Stop.OPEN_QUOTE:
-            reading.reject(f"line {splitter.line}", _explain(stop, [], columns))
+                reading.reject(place, _explain(stop, cells, columns))
     yield reading.take()
     if repeated_headers:
         reading.note(f"passed over {counted(repeated_headers, 'repeated header')}")

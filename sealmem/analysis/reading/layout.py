@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sealmem.analysis.reading.columns import holds_operations, is_key_name
@@ -35,6 +35,7 @@ class Layout:
     titles: Sequence[Row]
     header: Row | None
     body: Sequence[Row]
+    is_declared: bool = False  # by a first line such as sep=;
 
     @property
     def width(self) -> int:
@@ -43,7 +44,8 @@ class Layout:
     @property
     def last_line_above(self) -> int:
         """The last line that holds no access."""
-        return self.header.line if self.header else self.titles[-1].line if self.titles else 0
+        above = [self.header] if self.header else self.titles
+        return above[-1].line if above else int(self.is_declared)
 
     def column(self, place: int) -> list[str]:
         return [row.cells[place] for row in self.body if place < len(row.cells)]
@@ -64,7 +66,8 @@ def find_layout(source: Source, reading: Reading) -> Layout:
     declared = _DECLARATION.match(head)
     delimiter = reading.options.delimiter_byte or (declared[1] if declared else None)
     if delimiter is not None:
-        return _arrange(delimiter, _rows(head, is_whole, delimiter)[bool(declared) :], reading)
+        rows = _rows(head, is_whole, delimiter)[bool(declared) :]
+        return replace(_arrange(delimiter, rows, reading), is_declared=bool(declared))
     split = {one: _rows(head, is_whole, one) for one in _DELIMITERS}
     best = max(split, key=lambda one: _fitness(split[one], reading))
     if _fitness(split[best], reading) > (False, 0.5, 0):
@@ -93,6 +96,8 @@ def _rows(head: bytes, is_whole: bool, delimiter: bytes) -> list[Row]:
     rows: list[Row] = []
     while len(rows) < _SAMPLE_ROWS and splitter.advance() != Stop.HUNGRY:
         cells = [decode(cell[:200]).strip() for cell in splitter.cells()]
+        if delimiter == b" " and not cells[-1]:
+            cells.pop()
         if any(cells):
             rows.append(Row(splitter.line, cells))
     return rows
@@ -161,6 +166,10 @@ def _count_titles(rows: Sequence[Row], reading: Reading) -> int:
     """Count the rows above the table: comments, and prose that does not fill its columns."""
     filled = min((row.filled for row in rows[len(rows) // 2 :]), default=1)
     width = _usual_width(rows[len(rows) // 2 :])
+    has_header = any(
+        _names_key(row, reading) and not any(map(_is_value, row.cells))
+        for row in rows[:_MOST_TITLE_ROWS]
+    )
     count = 0
     for row in rows[: min(_MOST_TITLE_ROWS, len(rows) - 1)]:
         text = " ".join(row.cells).strip()
@@ -170,7 +179,7 @@ def _count_titles(rows: Sequence[Row], reading: Reading) -> int:
             is_title = " " in text and not any(" " in later.cells[0] for later in rows[-5:])
         else:
             is_short = row.filled < max(filled, 2) or len(row.cells) != width
-            is_title = is_short and not _is_value(row.cells[0])
+            is_title = is_short and (has_header or not any(map(_is_value, row.cells)))
         if not is_title and not text.startswith("# "):
             break
         count += 1

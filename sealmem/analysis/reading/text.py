@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 
+from sealmem.analysis.reading.context import Reading
 from sealmem.analysis.reading.source import Source
 from sealmem.errors import TraceError
 
@@ -23,9 +24,11 @@ def is_text(source: Source) -> bool:
     return 50 * len(_CONTROLS.findall(head)) <= len(head) or _wide_encoding(head) is not None
 
 
-def as_utf8(source: Source, encoding: str | None) -> Source:
-    encoding = encoding or _wide_encoding(source.peek(_SAMPLE))
-    return Source(source.name, _transcoded(source, encoding)) if encoding else source
+def as_utf8(source: Source, reading: Reading) -> Source:
+    encoding = reading.options.encoding or _wide_encoding(source.peek(_SAMPLE))
+    return Source(
+        source.name, _transcoded(source, encoding) if encoding else _checked(source, reading)
+    )
 
 
 def decode(text: bytes) -> str:
@@ -46,6 +49,22 @@ def _wide_encoding(head: bytes) -> str | None:
         if "\0" not in text and 2 * len(_PLAIN.findall(text)) > len(text) and "\n" in text:
             return encoding
     return None
+
+
+def _checked(source: Source, reading: Reading) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    for block in source.blocks():
+        yield block
+        try:
+            decoder.decode(block)
+        except UnicodeDecodeError as error:
+            around = error.object[max(0, error.start - 12) : error.end + 12]
+            reading.note(
+                f"{around!r} is not UTF-8: keys are compared byte for byte and shown as "
+                "Windows-1252; name another encoding with --encoding"
+            )
+            break
+    yield from source.blocks()
 
 
 def _transcoded(source: Source, encoding: str) -> Iterator[bytes]:
