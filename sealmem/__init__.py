@@ -17,6 +17,9 @@ from sealmem.errors import (
 from sealmem.policies.base import Policy
 from sealmem.pool import BufferPool, PoolStats
 from sealmem.sizes import parse_size
+from sealmem.store.stats import Stats
+from sealmem.store.store import Store, open
+from sealmem.store.table import Table
 from sealmem.version import __version__
 
 if TYPE_CHECKING:
@@ -45,13 +48,17 @@ __all__ = [
     "PoolFullError",
     "PoolStats",
     "ReplayResult",
+    "Stats",
     "StorageError",
+    "Store",
+    "Table",
     "TraceError",
     "__version__",
     "classify",
     "generate",
     "load_trace",
     "lru_curve",
+    "open",
     "parse_size",
     "replay",
     "simulate",

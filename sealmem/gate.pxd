@@ -6,7 +6,8 @@ from cpython.pythread cimport PyThread_type_lock
 cdef class Gate:
     cdef PyThread_type_lock lock
     cdef long owner
-    cdef int depth, waiting
+    cdef readonly int depth
+    cdef int waiting
     cdef bint locked, busy, collector_was_on
     cdef readonly str refusal
     cdef str what
@@ -17,5 +18,6 @@ cdef class Gate:
     cpdef void release(self) noexcept
     cpdef int enter(self) except -1
     cpdef void leave(self) noexcept
+    cpdef void take_over(self) noexcept
     cpdef int shut(self, str refusal) except -1
     cdef int wait(self) except -1

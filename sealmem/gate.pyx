@@ -108,6 +108,11 @@ cdef class Gate:
         self.busy = False
         self.release()
 
+    cpdef void take_over(self) noexcept:
+        """Let any task of the owning thread in, so that it can end a transaction."""
+        if self.owner == <long>PyThread_get_thread_ident():
+            self.task = None
+
     cpdef int shut(self, str refusal) except -1:
         """Refuse every later call with this message."""
         self.refusal = refusal

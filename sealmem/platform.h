@@ -7,6 +7,10 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__ || UINTPTR_MAX != UINT64_MAX
+#error "sealmem needs a 64-bit little-endian processor"
+#endif
+
 /* The two halves of a 128-bit product, folded together. */
 static inline uint64_t fold_multiply(uint64_t a, uint64_t b) {
     __uint128_t product = (__uint128_t)a * b;

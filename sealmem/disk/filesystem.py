@@ -44,6 +44,10 @@ class FileSystem:
                     f"{file.name} is already open, in this process or another"
                 ) from None
 
+    def unlock(self, file: File) -> None:
+        with _naming("unlock", file.name):
+            fcntl.flock(file.descriptor, fcntl.LOCK_UN)
+
     def names(self, folder: str) -> list[str]:
         with _naming("list", folder):
             return sorted(os.listdir(folder))

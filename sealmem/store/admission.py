@@ -1,0 +1,319 @@
+"""Decides which rows are hot: drives the policy, and holds the memory budget."""
+
+from contextlib import suppress
+
+from sealmem.disk.record import Record
+from sealmem.errors import Error, MemoryBudgetError, StorageError
+from sealmem.memory import Ints, Meter
+from sealmem.policies.registry import PolicyFactory
+from sealmem.residency import Residency
+from sealmem.sizes import format_size
+from sealmem.store import limits
+from sealmem.store.space import Space
+from sealmem.store.tiers import Tiers
+
+GUESSED_ROW_COST = 256
+UNBOUNDED = 0x4000_0000
+ADDRESS_MASK = 0x0FFF_FFFF_FFFF_FFFF
+
+
+class Admission:
+    """A policy counts entries and the budget counts bytes, so the policy's capacity is an estimate
+    of the rows that fit, kept up to date. Rows are evicted when bytes run out, or past `hot_rows`.
+    """
+
+    def __init__(
+        self, tiers: Tiers, meter: Meter, budget: int, make_policy: PolicyFactory, hot_rows: int
+    ) -> None:
+        self.tiers = tiers
+        self.meter = meter
+        self.make_policy = make_policy
+        self.hot_rows = hot_rows
+        self.warm_share = limits.tuning.warm_share
+        self.pressed = False  # whether the bytes have ever run out
+        self.insists = False  # admit whatever the policy says
+        self.set_budget(budget)
+        guess = budget // GUESSED_ROW_COST if tiers.moves_rows else UNBOUNDED
+        self.residency = Residency(make_policy, hot_rows or guess, Meter(meter), None, False)
+
+    def set_budget(self, budget: int) -> int:
+        self.budget = budget
+        self.buffers = min(budget >> 3, 1 << 17)
+        self.tiers.most_holes = budget >> 6
+        self.limit = budget - self.buffers - self.tiers.most_holes - 2 * self.tiers.log.block_size
+        self.warm_limit = self.until_retune = 0
+        return 0
+
+    def used(self) -> int:
+        return self.meter.bytes - self.tiers.hot.holes - self.tiers.warm.arena.holes
+
+    def policy_bytes(self) -> int:
+        return self.residency.entries.meter.bytes + self.tiers.addresses.size
+
+    def fixed_bytes(self) -> int:
+        """What no eviction can free: the indexes and the undo list."""
+        rows = self.tiers.hot.meter.bytes + self.tiers.warm.arena.meter.bytes
+        return self.meter.bytes - rows - self.policy_bytes()
+
+    def budget_error(self, need: int) -> MemoryBudgetError:
+        if self.tiers.spills:
+            kept, what = self.fixed_bytes(), "the indexes and any open transaction's undo list"
+        else:
+            kept, what = (
+                self.used(),
+                "the rows, which this overflow mode never spills, and the indexes",
+            )
+        needed = max(kept + need, self.limit) * 16 // 15 + (1 << 17)
+        return MemoryBudgetError(
+            f"{what} need a memory budget of at least {format_size(needed)}, "
+            f"and it is {format_size(self.budget)}"
+        )
+
+    def read(self, space: Space) -> int:
+        """Count a read of the found row. If room cannot be made, it stays where it is."""
+        slot = self.tiers.slot_of(self.tiers.found)
+        if slot:
+            self.residency.hit(slot, False)
+            space.counters.hits += 1
+            return 0
+        self.tick()
+        try:
+            slot = self.miss(space, self.tiers.row, False, 0)
+        except StorageError:
+            return 0
+        if slot:
+            self.tiers.promote(space, slot)
+            self.tiers.tidy()
+        return 0
+
+    def write(self, space: Space, record: Record, overhead: int) -> int:
+        """Count a write and make room for it; return the row's slot, or 0 if it will not be hot.
+
+        `overhead` is the memory that it needs in any tier.
+        """
+        self.tick()
+        slot = self.tiers.slot_of(self.tiers.found)
+        if slot:
+            self.residency.hit(slot, True)
+            space.counters.hits += 1
+            need = overhead + self.tiers.growth(record)
+            if need == 0 or (self.used() + need <= self.limit and self.may_be_hot(record)):
+                return slot
+            self.residency.pin(slot)
+            try:
+                if self.may_be_hot(record) and self.make_room(need):
+                    return slot
+                overhead += 0 if self.tiers.spills else self.tiers.growth(record)
+                if overhead and not self.make_room(overhead):
+                    raise self.budget_error(overhead)
+            finally:
+                self.residency.unpin(slot)
+            self.unseat(space)
+            return 0
+        slot = self.miss(space, record, True, overhead)
+        if slot == 0:
+            overhead += 0 if self.tiers.spills else self.tiers.growth(record)
+            if not self.make_room(overhead) and overhead:
+                raise self.budget_error(overhead)
+        return slot
+
+    def miss(self, space: Space, record: Record, write: bool, overhead: int) -> int:
+        residency = self.residency
+        space.counters.misses += 1
+        space.counters.warm_hits += self.tiers.home_of(self.tiers.found) != self.tiers.found
+        try:
+            wanted = residency.begin_miss(record.hash, write) or self.insists
+            slot = residency.entries.incoming
+            space.counters.ghost_hits += residency.entries.is_ghost(slot)
+            if slot >= self.tiers.addresses.length():
+                self.tiers.addresses.set_length(slot + 64)
+            if wanted and self.may_be_hot(record):
+                while self.hot_rows and residency.resident >= self.hot_rows:
+                    self.evict()
+                if self.make_room(overhead + self.tiers.growth(record)):
+                    residency.admit(write)
+                    space.resident += 1
+                    return slot
+            self.tiers.addresses.set(slot, space.number)
+            residency.decline(write)
+        except BaseException:
+            residency.abandon_miss()
+            raise
+        return 0
+
+    def may_be_hot(self, record: Record) -> bool:
+        """One row may not push out more than a quarter of the others."""
+        return not self.tiers.moves_rows or 4 * record.size() <= self.limit - self.fixed_bytes()
+
+    def forget(self, space: Space, record: Record) -> int:
+        """Take the found row, which is about to be deleted, away from the policy."""
+        if self.tiers.slot_of(self.tiers.found):
+            return self.unseat(space)
+        return self.residency.delete(record.hash)
+
+    def unseat(self, space: Space) -> int:
+        """Free the found row's slot. The row stays in the arena for the caller to deal with."""
+        slot = self.tiers.slot_of(self.tiers.found)
+        self.tiers.hot.set_slot(self.tiers.found & ADDRESS_MASK, 0)
+        space.resident -= 1
+        return self.residency.remove(slot)
+
+    def cancel_write(self, space: Space, slot: int) -> int:
+        """Undo `write` or `forget` for a change that did not happen."""
+        tiers = self.tiers
+        if tiers.slot_of(tiers.found):
+            return 0
+        if tiers.is_in_arena(tiers.found):
+            with suppress(StorageError):  # a large row may have to wait there for its next access
+                tiers.cool(tiers.found & ADDRESS_MASK, True)
+        if slot:
+            space.resident -= 1
+            self.residency.remove(slot)
+        return 0
+
+    def make_room(self, need: int) -> bool:
+        """Free memory until `need` more bytes fit, and tell whether they do."""
+        while self.is_warm_over():
+            self.tiers.empty_oldest_block()
+        if self.used() + need > self.limit:
+            self.pressed = True
+            if self.fixed_bytes() + need > self.limit:
+                return False
+            while self.used() + need > self.limit and self.free_some():
+                self.tiers.tidy()
+        self.tiers.tidy()
+        return self.used() + need <= self.limit
+
+    def is_warm_over(self) -> bool:
+        warm = self.tiers.warm
+        return (
+            self.tiers.spills
+            and warm.rows > 0
+            and (warm.arena.meter.bytes - warm.arena.holes > self.warm_limit or warm.has_unpaid())
+        )
+
+    def free_some(self) -> bool:
+        tiers = self.tiers
+        if not tiers.moves_rows:
+            return False
+        if self.is_warm_over() or (not tiers.spills and 3 * tiers.warm.dead_rows > tiers.warm.rows):
+            return tiers.empty_oldest_block()
+        if self.evict():
+            return True
+        # As a last resort even a little dead space is worth repacking for, but not every scrap.
+        return (
+            tiers.spills or 32 * tiers.warm.dead_rows > tiers.warm.rows
+        ) and tiers.empty_oldest_block()
+
+    def evict(self) -> bool:
+        """Cool what the policy proposes, and tell whether there was anything."""
+        residency = self.residency
+        count = residency.propose()
+        # Only the row that is being written can be pinned.
+        if count == 0 and residency.resident > residency.entries.pins(
+            self.tiers.slot_of(self.tiers.found)
+        ):
+            residency.faulted = True
+            raise Error(
+                f"{type(residency.policy).__name__} proposed no victim, though there is one"
+            )
+        for index in range(count):
+            slot = residency.proposed(index)
+            if not residency.entries.is_resident(slot):
+                continue
+            space = self.tiers.cool(self.tiers.addresses.get(slot), False)
+            space.resident -= 1
+            space.counters.evictions += 1
+            self.tiers.addresses.set(slot, space.number)  # a ghost has no address
+            try:
+                residency.evict(slot)
+            except BaseException:
+                residency.remove(slot)
+                raise
+        self.until_retune -= count
+        return count > 0
+
+    def tick(self) -> int:
+        self.until_retune -= 1
+        return self.retune() if self.until_retune < 0 else 0
+
+    def retune(self) -> int:
+        """Fit the policy's capacity and the warm tier's share to the memory that there is now."""
+        resident, entries = self.residency.resident, self.residency.entries
+        self.until_retune = 16 + (resident >> 6)
+        self.warm_limit = int(max(0, self.limit - self.fixed_bytes()) * self.warm_share)
+        if (self.hot_rows and not self.pressed) or not self.tiers.moves_rows:
+            return 0
+        spare = self.policy_bytes() * (entries.end - entries.count) // entries.end
+        cost = GUESSED_ROW_COST
+        if resident:
+            row_bytes = self.tiers.hot.meter.bytes - self.tiers.hot.holes
+            cost = (row_bytes + self.policy_bytes() - spare) // resident + 1
+        capacity = max(1, resident + max(0, self.limit - self.used()) // cost)
+        capacity = min(capacity, self.hot_rows or UNBOUNDED)
+        if (
+            32 * max(capacity - self.residency.capacity, self.residency.capacity - capacity)
+            > self.residency.capacity
+        ):
+            self.residency.resize(capacity)
+        if 2 * entries.count < entries.end and 32 * spare > self.budget:
+            self.rebuild_policy()
+        return 0
+
+    def rebuild_policy(self) -> int:
+        """Start a new policy on the hot rows, oldest first: the only way to give back its slots."""
+        entries = self.residency.entries
+        order = Ints(self.meter)
+        for name in range(1, 16):
+            slot = entries.lists.oldest(name)
+            while slot:
+                if entries.is_resident(slot):
+                    order.push(slot)
+                slot = entries.lists.newer(slot)
+        for slot in range(entries.end):
+            if entries.is_resident(slot) and not entries.lists.list_of(slot):
+                order.push(slot)
+        fresh = Residency(self.make_policy, self.residency.capacity, Meter(self.meter), None, False)
+        addresses = Ints(self.meter)
+        for index in range(order.length()):
+            slot = order.get(index)
+            fresh.begin_miss(entries.key(slot), entries.is_dirty(slot))
+            order.set(index, fresh.admit(entries.is_dirty(slot)))
+            addresses.set_length(fresh.entries.end)
+            addresses.set(order.get(index), self.tiers.addresses.get(slot))
+        for index in range(order.length()):
+            self.tiers.hot.set_slot(addresses.get(order.get(index)), order.get(index))
+        self.residency, self.tiers.addresses = fresh, addresses
+        return 0
+
+    def resize(self, budget: int) -> int:
+        """Change the budget. If what must stay does not fit, the old one stands."""
+        old_budget = self.budget
+        self.tiers.found = 0
+        try:
+            self.set_budget(budget)
+            if self.fixed_bytes() > self.limit:
+                raise self.budget_error(0)
+            # In steps, or the policy's slots, which shrink last, would crowd out every row.
+            step = max(budget, min(old_budget, 2 * self.used()))
+            while True:
+                step = max(budget, step - (step >> 2))
+                self.set_budget(step)
+                self.retune()
+                if not self.make_room(0):
+                    self.retune()
+                    if not self.make_room(0):
+                        self.set_budget(budget)
+                        raise self.budget_error(0)
+                if step == budget:
+                    return self.retune()
+        except BaseException:
+            self.set_budget(old_budget)
+            raise
+
+    def ghosts_of(self, space: Space) -> int:
+        count = 0
+        for slot in range(self.residency.entries.end):
+            if self.residency.entries.is_ghost(slot):
+                count += self.tiers.addresses.get(slot) == space.number
+        return count

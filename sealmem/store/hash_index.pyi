@@ -1,0 +1,26 @@
+from sealmem.memory import Ints, Meter
+
+SHARDS: int
+
+class HashIndex:
+    """Several rows may share a fingerprint; the caller tells them apart by their keys."""
+
+    count: int
+    fingerprint: int
+    location: int
+    def __init__(self, meter: Meter) -> None: ...
+    def first(self, fingerprint: int) -> int:
+        """A location with this fingerprint, or 0."""
+    def next(self) -> int:
+        """The next one, or 0. No other call may come between."""
+    def growth(self, fingerprint: int) -> int:
+        """The bytes that inserting would add."""
+    def insert(self, fingerprint: int, location: int) -> int: ...
+    def replace(self, fingerprint: int, old: int, new: int) -> int: ...
+    def remove(self, fingerprint: int, location: int) -> int: ...
+    def walk(self, position: int) -> int:
+        """Set `fingerprint` and `location` to the next entry's, and return where to go on, or 0."""
+    def collect(self, number: int, into: Ints) -> int:
+        """Add a shard's distinct fingerprints, under high bits that sort them into file order."""
+    def dump(self, number: int) -> bytes: ...
+    def load(self, number: int, data: bytes) -> None: ...

@@ -1,0 +1,170 @@
+"""The primary index: twelve bytes a row, a fingerprint and a location, and no key.
+
+Each of 64 shards is an open-addressed table kept 61 to 84% full, so a row costs under 20 bytes and
+growing copies a sixty-fourth of the index at a time.
+"""
+
+cimport cython
+from libc.stdlib cimport calloc, free
+from libc.string cimport memset
+
+from sealmem.memory cimport pages_free, pages_resize
+
+from sealmem.errors import CorruptionError
+
+SHARDS = SHARD_COUNT
+
+cdef enum:
+    CELL_SIZE = 12
+    FULLEST = 84
+    AFTER_GROWING = 67
+    AFTER_SHRINKING = 75
+    EMPTIEST = 61
+    SMALLEST_MAPPED = 8192  # smaller shards would waste most of a page, so they come from the heap
+
+
+cdef inline bint is_full(const Shard *shard) noexcept:
+    return 100 * (<int64_t>shard.count + 1) > FULLEST * <int64_t>shard.capacity
+
+
+cdef inline uint32_t capacity_for(int64_t count, int percent_full) noexcept:
+    return 100 * count // percent_full + 1 if count else 0
+
+
+cdef inline void place(Shard *shard, Cell cell) noexcept:
+    cdef uint32_t at = bucket_of(shard, cell.fingerprint)
+    while shard.cells[at].location:
+        at = at + 1 if at + 1 < shard.capacity else 0
+    shard.cells[at] = cell
+
+
+cdef void free_cells(Shard *shard) noexcept:
+    cdef size_t size = <size_t>shard.capacity * CELL_SIZE
+    if size >= SMALLEST_MAPPED:
+        pages_free(shard.cells, size)
+    else:
+        free(shard.cells)
+
+
+@cython.final
+@cython.no_gc
+cdef class HashIndex:
+    def __init__(self, Meter meter not None):
+        self.meter = meter
+        meter.add(sizeof(self.shards))
+
+    def __dealloc__(self):
+        if self.meter is not None:
+            self.meter.add(-<int64_t>sizeof(self.shards))
+            for number in range(SHARD_COUNT):
+                self.meter.add(-CELL_SIZE * <int64_t>self.shards[number].capacity)
+                free_cells(&self.shards[number])
+
+    cdef int rebuild(self, Shard *shard, uint32_t capacity) except -1:
+        cdef Shard fresh = Shard(NULL, shard.count, capacity)
+        cdef size_t size = <size_t>capacity * CELL_SIZE
+        cdef uint32_t at
+        if size:
+            fresh.cells = <Cell *>(pages_resize(NULL, 0, size) if size >= SMALLEST_MAPPED else calloc(size, 1))
+            if fresh.cells == NULL:
+                raise MemoryError(f"the system refused {size} bytes")
+            memset(fresh.cells, 0, size)
+        for at in range(shard.capacity):
+            if shard.cells[at].location:
+                place(&fresh, shard.cells[at])
+        self.meter.add(CELL_SIZE * (<int64_t>capacity - shard.capacity))
+        free_cells(shard)
+        shard[0] = fresh
+        return 0
+
+    cdef Py_ssize_t growth(self, uint32_t fingerprint) noexcept:
+        cdef Shard *shard = &self.shards[fingerprint >> 26]
+        if not is_full(shard):
+            return 0
+        return CELL_SIZE * <Py_ssize_t>(capacity_for(shard.count + 1, AFTER_GROWING) - shard.capacity)
+
+    cdef int insert(self, uint32_t fingerprint, int64_t location) except -1:
+        cdef Shard *shard = &self.shards[fingerprint >> 26]
+        if is_full(shard):
+            self.rebuild(shard, capacity_for(shard.count + 1, AFTER_GROWING))
+        place(shard, Cell(fingerprint, location))
+        shard.count += 1
+        self.count += 1
+        return 0
+
+    cdef Cell *cell_of(self, uint32_t fingerprint, int64_t location) except NULL:
+        cdef int64_t found = self.first(fingerprint)
+        while found and found != location:
+            found = self.next()
+        if not found:
+            raise CorruptionError("a row is missing from the index")
+        return self.probed.cells + (self.probe or self.probed.capacity) - 1
+
+    cdef int remove(self, uint32_t fingerprint, int64_t location) except -1:
+        cdef Shard *shard = &self.shards[fingerprint >> 26]
+        cdef int64_t hole = self.cell_of(fingerprint, location) - shard.cells, at = hole, bucket
+        cdef int64_t capacity = shard.capacity
+        # Close the gap, so that the table needs no tombstones.
+        while True:
+            at = at + 1 if at + 1 < capacity else 0
+            if shard.cells[at].location == 0:
+                break
+            bucket = bucket_of(shard, shard.cells[at].fingerprint)
+            if at - bucket + (capacity if at < bucket else 0) >= at - hole + (capacity if at < hole else 0):
+                shard.cells[hole] = shard.cells[at]
+                hole = at
+        shard.cells[hole].location = 0
+        shard.count -= 1
+        self.count -= 1
+        if 100 * (<int64_t>shard.count + 2) < EMPTIEST * capacity:
+            self.rebuild(shard, capacity_for(shard.count, AFTER_SHRINKING))
+        return 0
+
+    cdef int64_t walk(self, int64_t position) noexcept:
+        cdef int64_t number = position >> 32, at = position & 0xFFFFFFFFLL
+        cdef Shard *shard
+        while number < SHARD_COUNT:
+            shard = &self.shards[number]
+            while at < shard.capacity:
+                if shard.cells[at].location:
+                    self.fingerprint, self.location = shard.cells[at].fingerprint, shard.cells[at].location
+                    return number << 32 | at + 1
+                at += 1
+            number, at = number + 1, 0
+        return 0
+
+    cdef int collect(self, int number, Ints into) except -1:
+        cdef Cell cell
+        cdef uint32_t at
+        for at in range(self.shards[number].capacity):
+            cell = self.shards[number].cells[at]
+            if cell.location and self.first(cell.fingerprint) == cell.location:
+                into.push(order_of(cell.location) << 32 | cell.fingerprint)
+        return 0
+
+    def dump(self, int number):
+        cdef Shard *shard = &self.shards[number]
+        cdef bytearray data = bytearray(<Py_ssize_t>shard.count * CELL_SIZE)
+        cdef Cell *out = <Cell *><char *>data
+        cdef uint32_t at
+        for at in range(shard.capacity):
+            if shard.cells[at].location:
+                out[0] = shard.cells[at]
+                out += 1
+        return bytes(data)
+
+    def load(self, int number, bytes data not None):
+        cdef const Cell *cells = <const Cell *><const char *>data
+        cdef Py_ssize_t count = len(data) // CELL_SIZE, at
+        self.rebuild(&self.shards[number], capacity_for(self.shards[number].count + count, FULLEST - 1))
+        for at in range(count):
+            if cells[at].fingerprint >> 26 != <uint32_t>number or not 0 < cells[at].location < 1LL << 60:
+                raise CorruptionError("the index snapshot is malformed")
+            self.insert(cells[at].fingerprint, cells[at].location)
+
+
+cdef inline int64_t order_of(int64_t location) noexcept:
+    """31 bits that bring the rows of one block together."""
+    if location >> 60:
+        return location >> 8 & 0x7FFFFFFF if location >> 61 else 0
+    return (location >> 44 & 0x7FF) << 20 | location >> 24 & 0xFFFFF

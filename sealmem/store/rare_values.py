@@ -1,0 +1,80 @@
+"""The types that MessagePack lacks, each as a tag and a few plain fields."""
+
+import pickle
+from collections.abc import Callable, Collection
+from datetime import date, datetime, time, timedelta, timezone
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from sealmem.errors import CorruptionError, Error
+
+_PICKLE = 14
+
+
+def _clock(value: time | datetime) -> tuple[object, ...]:
+    return value.hour, value.minute, value.second, value.microsecond, value.tzinfo, value.fold
+
+
+# The tags are part of the file format. Tag 1 is the tuple.
+_KINDS: dict[int, tuple[type, Callable[[Any], Collection[object]], Callable[..., object]]] = {
+    2: (set, tuple, lambda *items: set(items)),
+    3: (frozenset, tuple, lambda *items: frozenset(items)),
+    4: (
+        int,
+        lambda value: (value.to_bytes(value.bit_length() // 8 + 1, signed=True),),
+        lambda data: int.from_bytes(bytes.__bytes__(data), signed=True),
+    ),
+    5: (
+        str,
+        lambda value: (value.encode(errors="surrogatepass"),),
+        lambda data: data.decode(errors="surrogatepass"),
+    ),
+    6: (Decimal, lambda value: (str(value),), Decimal),
+    7: (UUID, lambda value: (value.bytes,), lambda data: UUID(bytes=data)),
+    8: (date, lambda value: (value.year, value.month, value.day), date),
+    9: (time, _clock, lambda *fields: time(*fields[:-1], fold=fields[-1])),
+    10: (
+        datetime,
+        lambda value: (value.year, value.month, value.day, *_clock(value)),
+        lambda *fields: datetime(*fields[:-1], fold=fields[-1]),
+    ),
+    11: (timedelta, lambda value: (value.days, value.seconds, value.microseconds), timedelta),
+    12: (timezone, lambda value: value.__getinitargs__(), timezone),
+    13: (ZoneInfo, lambda value: (value.key,), ZoneInfo),
+}
+_TAGS = {kind: tag for tag, (kind, _, _) in _KINDS.items()}
+
+
+def take_apart(value: object, allows_pickle: bool) -> tuple[int, Collection[object]]:
+    tag = _TAGS.get(type(value))
+    if tag is not None and not (isinstance(value, ZoneInfo) and value.key is None):
+        return tag, _KINDS[tag][1](value)
+    kind = type(value).__qualname__
+    if not allows_pickle:
+        raise TypeError(
+            f"cannot store a value of type {kind}; accepted: None, bool, int, float, str, bytes, "
+            "tuple, list, dict, set, frozenset, Decimal, UUID, date, time, datetime and timedelta, "
+            "or anything that pickles if the store is opened with pickle=True"
+        )
+    try:
+        return _PICKLE, (pickle.dumps(value, protocol=5),)
+    except (pickle.PicklingError, AttributeError) as error:
+        raise TypeError(f"cannot pickle a value of type {kind}: {error}") from error
+
+
+def put_together(tag: int, fields: tuple[Any, ...], allows_pickle: bool) -> object:
+    if tag == _PICKLE and len(fields) == 1 and isinstance(fields[0], bytes):
+        if not allows_pickle:
+            raise Error(
+                "this value was stored with pickle=True, and unpickling can run any code; "
+                "open the store with pickle=True if you trust its files"
+            )
+        return pickle.loads(fields[0])
+    try:
+        return _KINDS[tag][2](*fields)
+    except ZoneInfoNotFoundError:
+        raise Error(f"this system lacks the time zone {fields[0]!r}; install tzdata") from None
+    except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError, OSError) as error:
+        raise CorruptionError(f"a stored value is malformed: {error}") from None

@@ -1,0 +1,228 @@
+"""`open` and the `Store` that it returns."""
+
+import operator
+from collections.abc import Callable, ItemsView, Iterator, Mapping, MutableMapping, ValuesView
+from functools import cache, partial
+from typing import Any, Literal, NoReturn, Self
+
+from sealmem.errors import InputError, StateError
+from sealmem.policies.registry import PolicyChoice
+from sealmem.store import options as parse
+from sealmem.store.catalog import Catalog, Names, Schema
+from sealmem.store.check import check
+from sealmem.store.cursors import COLD_KEYS, ITEMS, VALUES
+from sealmem.store.lifecycle import close_engine, flush_engine, open_engine
+from sealmem.store.mapping import KeyValues
+from sealmem.store.options import DEFAULT_POLICY, Options, PathLike
+from sealmem.store.preload import Rows, preload
+from sealmem.store.stats import Stats, collect_stats
+from sealmem.store.table import Table
+
+
+def open(
+    path: PathLike | None = None,
+    *,
+    memory: int | str = "256MiB",
+    policy: PolicyChoice = DEFAULT_POLICY,
+    overflow: Literal["tiered", "disk", "compress", "none"] | str = "tiered",
+    durability: Literal["process", "power"] | str = "process",
+    hot_rows: int | None = None,
+    record: PathLike | None = None,
+    spill_dir: PathLike | None = None,
+    max_disk: int | str | None = None,
+    direct_io: bool = False,
+    readonly: bool = False,
+    pickle: bool = False,
+    hash_seed: int | None = None,
+) -> "Store":
+    """Open the store in the folder `path`, making it if need be; without a path, a temporary one.
+
+    memory:      the budget for rows, keys, indexes, policy state and buffers, such as "64MiB"
+    policy:      chooses the rows that cool: a name, such as "2qcold:kin=0.3", or a Policy subclass
+    overflow:    where they go: "disk"; "compress" (in memory); "tiered" (both); "none" (nowhere)
+    durability:  what a finished write survives: a killed "process", or a loss of "power" too
+    hot_rows:    also cap the hot rows at this count
+    record:      write an access log to this file
+    spill_dir:   the folder for a temporary store's files
+    max_disk:    refuse to let the files grow past this size
+    direct_io:   read cold rows round the system's cache
+    readonly:    change no byte, and share the store with other readers
+    pickle:      allow any value that pickles; only for files that you trust
+    hash_seed:   fix a new store's key hash, so that a run repeats exactly
+    """
+    options = Options(
+        path=parse.parse_path(path, "path"),
+        memory=parse.parse_memory(memory),
+        policy=parse.parse_policy(policy),
+        overflow=overflow,
+        durability=durability,
+        hot_rows=parse.parse_hot_rows(hot_rows),
+        record=parse.parse_path(record, "record"),
+        spill_dir=parse.parse_path(spill_dir, "spill_dir"),
+        max_disk=parse.parse_max_disk(max_disk),
+        direct_io=bool(direct_io),
+        readonly=bool(readonly),
+        pickle=bool(pickle),
+        hash_seed=None if hash_seed is None else operator.index(hash_seed),
+    )
+    return Store(open_engine(options))
+
+
+class Store(KeyValues, MutableMapping[Any, Any]):
+    """A mapping, and beside it any number of tables, under one memory budget. Made by `open`."""
+
+    __slots__ = ("__weakref__",)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        place = self._engine.options.path or "(temporary)"
+        return f"<sealmem.Store {place}{', closed' * self.closed}>"
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a store cannot be pickled or copied; pass its path, and open it there")
+
+    @property
+    def closed(self) -> bool:
+        return self._engine.gate.refusal is not None
+
+    def values(self) -> ValuesView[Any]:
+        """The values. Iterating is no access, so the hot set stays as it is."""
+        return _Values(self)
+
+    def items(self) -> ItemsView[Any, Any]:
+        """The keys and values. Iterating is no access, so the hot set stays as it is."""
+        return _Items(self)
+
+    def cold_keys(self) -> Iterator[Any]:
+        """Stream the mapping's keys whose rows are cold."""
+        return self._walk(COLD_KEYS)
+
+    def clear(self) -> None:
+        """Empty the mapping, in one step. Tables stay."""
+        self._change_catalog(Catalog.with_empty_mapping)
+
+    def create_table(
+        self,
+        name: str,
+        columns: Names,
+        key: Names,
+        indexes: Mapping[str, Names] | None = None,
+        *,
+        exist_ok: bool = False,
+    ) -> Table:
+        """Make a table. With `exist_ok`, one of the same definition is returned as it is."""
+        schema = Schema.checked(name, columns, key, indexes or {})
+        with self.transaction():
+            catalog = self._engine.catalog
+            space = catalog.space_of(name)
+            if space is None:
+                self._change_catalog(lambda catalog: catalog.with_table(schema))
+            elif not exist_ok:
+                raise InputError(f"the table {name} already exists; pass exist_ok=True to use it")
+            elif catalog.tables[space] != schema:
+                raise InputError(f"the table {name} exists, but as {catalog.tables[space]}")
+            return self.table(name)
+
+    def table(self, name: str) -> Table:
+        """The table of that name; KeyError if there is none."""
+        with self.transaction():
+            engine, space = self._engine, self._space_of(name)
+            return Table(engine, engine.tiers.spaces[space], engine.catalog.tables[space])
+
+    def tables(self) -> list[str]:
+        """The names of the tables, oldest first."""
+        with self.transaction():
+            return [schema.name for schema in self._engine.catalog.tables.values()]
+
+    def drop_table(self, name: str) -> None:
+        """Remove a table and its rows; KeyError if there is none."""
+        with self.transaction():
+            space = self._space_of(name)
+            self._change_catalog(lambda catalog: catalog.without_table(space))
+
+    def preload(self, path: PathLike) -> int:
+        """Make hot the rows that a file from `classify` calls hot, and return how many now are.
+
+        Rows are read in the file's order while they fit. Keys that the store lacks are passed over.
+        """
+
+        @cache
+        def rows_of(name: str) -> Rows | None:
+            return self.table(name) if name in self.tables() else None if name else self
+
+        with self.transaction():
+            admission = self._engine.admission
+            admission.insists = True
+            try:
+                return preload(path, rows_of, admission.residency.capacity)
+            finally:
+                admission.insists = False
+
+    def resize(self, memory: int | str) -> None:
+        """Change the memory budget, moving rows out at once if it shrinks."""
+        budget = parse.parse_memory(memory)
+        self._engine.run(lambda: self._engine.admission.resize(budget))
+
+    def stats(self) -> Stats:
+        """Figures for the mapping and the tables together."""
+        stats: Stats = self._engine.run(partial(collect_stats, self._engine))
+        return stats
+
+    def check(self) -> None:
+        """Verify every row, index and block; CorruptionError names what is wrong."""
+        self._engine.run(partial(check, self._engine))
+
+    def compact(self) -> None:
+        """Rewrite the files now, leaving only live rows in full, compressed blocks."""
+        self._outside_transaction("compact", lambda: self._engine.compactor.compact(), writes=True)
+
+    def flush(self) -> None:
+        """Make every finished write survive a power cut, and write out the access log."""
+        self._outside_transaction("flush", partial(flush_engine, self._engine), writes=False)
+
+    def close(self) -> None:
+        """Flush, and free the lock and the memory. An open transaction is rolled back."""
+        close_engine(self._engine)
+
+    def _space_of(self, name: str) -> int:
+        space = self._engine.catalog.space_of(name)
+        if space is None:
+            raise KeyError(
+                f"there is no table {name!r}; there are: {', '.join(self.tables()) or 'none'}"
+            )
+        return space
+
+    def _change_catalog(self, change: Callable[[Catalog], Catalog]) -> None:
+        with self.transaction():
+            catalog = change(self._engine.catalog)
+            self._engine.run(partial(self._engine.change_catalog, catalog), writes=True)
+
+    def _outside_transaction(self, name: str, action: Callable[[], None], *, writes: bool) -> None:
+        def checked() -> None:
+            if self._engine.savepoints:
+                raise StateError(f"{name}() cannot run inside a transaction")
+            action()
+
+        self._engine.run(checked, writes)
+
+
+class _Values(ValuesView[Any]):
+    _mapping: Store
+
+    def __iter__(self) -> Iterator[Any]:
+        return self._mapping._walk(VALUES)
+
+    def __contains__(self, value: object) -> bool:
+        return any(value == stored for stored in self)
+
+
+class _Items(ItemsView[Any, Any]):
+    _mapping: Store
+
+    def __iter__(self) -> Iterator[tuple[Any, Any]]:
+        return self._mapping._walk(ITEMS)

@@ -1,0 +1,36 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+
+from sealmem.store.cursors cimport IndexScan, Shape, Walk
+from sealmem.store.engine cimport Engine, Savepoint
+from sealmem.store.keys cimport KeyCodec
+from sealmem.store.space cimport OrderedIndex, Space, Span
+
+cdef int _PLAIN, _INDEXED, _KEY
+cdef object _UNCHANGED
+
+
+@cython.final
+cdef class Table:
+    cdef Engine engine
+    cdef Space space
+    cdef object schema
+    cdef Shape whole
+    cdef dict shapes, positions
+    cdef tuple key_positions
+    cdef bytes roles
+    cdef bint has_indexes
+
+    cdef int enter(self, bint writes) except -1
+    cdef Shape shape_of(self, object columns)
+    cdef bint seek(self, object key) except -1
+    cdef object read(self, object key, Shape shape)
+    cdef tuple values_of(self, object row)
+    @cython.locals(position=Py_ssize_t, values=tuple)
+    cdef int put(self, object row, bint replaces) except -1
+    @cython.locals(position=Py_ssize_t, last=Py_ssize_t, done=Py_ssize_t, role=int, reindex=bint, values=list)
+    cdef int patch(self, dict changes) except -1
+    cdef bytes bound(self, object index, object values, str what)
+    @cython.locals(low=bytes, high=bytes, ordered=OrderedIndex)
+    cdef object scan_index(self, object index, object prefix, object start, object stop, Shape shape, bint reverse, int64_t limit)

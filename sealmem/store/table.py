@@ -1,0 +1,337 @@
+"""Tables: rows with named columns, a primary key and ordered indexes."""
+
+import operator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from sealmem.errors import DuplicateKeyError, InputError, StateError, unknown
+from sealmem.store.catalog import Names, Schema
+from sealmem.store.cursors import COLD_KEYS, IndexScan, Shape, Walk
+from sealmem.store.engine import Engine
+from sealmem.store.rare_keys import plain
+from sealmem.store.rows import row_type
+from sealmem.store.space import Space, Span
+from sealmem.store.stats import Stats, collect_stats
+
+Row = Sequence[Any] | Mapping[str, Any]
+_PLAIN, _INDEXED, _KEY = 0, 1, 2
+_UNCHANGED = object()
+_PAST_EVERY_VALUE = b"\xff"
+
+
+class Table:
+    """Made by `Store.create_table` and `Store.table`. Rows come back as named tuples."""
+
+    def __init__(self, engine: Engine, space: Space, schema: Schema) -> None:
+        self.engine, self.space, self.schema = engine, space, schema
+        self.whole = Shape(row_type(schema.columns), None)
+        self.shapes: dict[Any, Shape] = {}
+        self.positions = {name: position for position, name in enumerate(schema.columns)}
+        self.key_positions = tuple([self.positions[name] for name in schema.key])
+        indexed = {name for columns in schema.indexes.values() for name in columns}
+        self.roles = bytes(
+            [
+                _KEY if one in schema.key else _INDEXED if one in indexed else _PLAIN
+                for one in schema.columns
+            ]
+        )
+        self.has_indexes = len(indexed) > 0
+
+    @property
+    def name(self) -> str:
+        return self.schema.name
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.schema.columns
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """The names of the key's columns."""
+        return self.schema.key
+
+    @property
+    def indexes(self) -> dict[str, tuple[str, ...]]:
+        return dict(self.schema.indexes)
+
+    def __repr__(self) -> str:
+        return f"<sealmem.Table {self.schema.name}({', '.join(self.schema.columns)})>"
+
+    def enter(self, writes: bool) -> int:
+        if writes:
+            self.engine.enter_to_write()
+        else:
+            self.engine.enter()
+        if self.space.dropped:
+            self.engine.leave()
+            raise StateError(f"the table {self.schema.name} was dropped")
+        return 0
+
+    def shape_of(self, columns: Names | None) -> Shape:
+        if columns is None:
+            return self.whole
+        names = columns if type(columns) is tuple or type(columns) is str else tuple(columns)
+        shape = self.shapes.get(names)
+        if shape is None:
+            picked = self.schema.pick(names, "columns")
+            shape = self.shapes[names] = Shape(row_type(picked), self.schema.places(picked))
+        return shape
+
+    def seek(self, key: Any) -> bool:
+        keys = self.engine.keys
+        keys.begin()
+        if self.space.key_width == 1:
+            keys.add(key, 0)
+        elif isinstance(key, tuple) and len(key) == self.space.key_width:
+            for part in key:
+                keys.add(part, 0)
+        else:
+            raise InputError(
+                f"a key of {self.name} is a tuple ({', '.join(self.key)}), not {key!r}"
+            )
+        return self.engine.seek(self.space)
+
+    def read(self, key: Any, shape: Shape) -> Any:
+        self.enter(False)
+        try:
+            if not self.seek(key):
+                return None
+            row = shape.read(self.engine, self.space)
+            self.engine.count_read(self.space)
+            return row
+        finally:
+            self.engine.leave()
+
+    def get(self, key: Any, columns: Names | None = None) -> Any:
+        """The row, or just those columns of it; None if there is no such row."""
+        return self.read(key, self.shape_of(columns))
+
+    def __getitem__(self, key: Any) -> Any:
+        row = self.read(key, self.whole)
+        if row is None:
+            raise KeyError(key)
+        return row
+
+    def __contains__(self, key: object) -> bool:
+        self.enter(False)
+        try:
+            return self.seek(key)
+        finally:
+            self.engine.leave()
+
+    def __len__(self) -> int:
+        self.enter(False)
+        count = self.space.index.count
+        self.engine.leave()
+        return count
+
+    def __iter__(self) -> Iterator[Any]:
+        return self.scan()
+
+    def values_of(self, row: Any) -> tuple[Any, ...]:
+        if type(row) is tuple and len(row) == self.space.width:
+            return row
+        columns = self.schema.columns
+        if isinstance(row, Mapping):
+            for name in row:
+                if name not in self.positions:
+                    raise self.schema.unknown_column(name)
+            if len(row) < len(columns):
+                missing = ", ".join([name for name in columns if name not in row])
+                raise InputError(f"a row of {self.schema.name} also needs {missing}")
+            return tuple([row[name] for name in columns])
+        if not isinstance(row, Sequence) or isinstance(row, (str, bytes)):
+            raise TypeError(f"a row is a tuple, a list or a dict, not {type(row).__name__}")
+        if len(row) != len(columns):
+            raise InputError(
+                f"a row of {self.schema.name} has {len(columns)} values ({', '.join(columns)}), "
+                f"not {len(row)}"
+            )
+        return tuple(row)
+
+    def put(self, row: Row, replaces: bool) -> int:
+        engine, values = self.engine, self.values_of(row)
+        self.enter(True)
+        try:
+            engine.keys.begin()
+            for position in self.key_positions:
+                engine.keys.add(values[position], 0)
+            if engine.seek(self.space) and not replaces:
+                key = self.space.key_of(engine.tiers.row)
+                raise DuplicateKeyError(
+                    f"{self.schema.name} already has a row with the key {key!r}"
+                )
+            engine.packer.out.clear()
+            engine.packer.begin_row(self.space.width)
+            for position in range(self.space.width):
+                value = values[position]
+                if (
+                    self.roles[position] == _KEY
+                    and type(value) is not int
+                    and type(value) is not str
+                ):
+                    value = plain(value)
+                engine.packer.pack(value, 0)
+            engine.draft.use_value_buffer(False)
+            return engine.write(self.space, self.has_indexes)
+        finally:
+            engine.leave()
+
+    def insert(self, row: Row) -> None:
+        """Add a row, given as its values in order or as a dict. Its key must be new."""
+        self.put(row, False)
+
+    def upsert(self, row: Row) -> None:
+        """Add a row, or replace the one with its key."""
+        self.put(row, True)
+
+    def insert_many(self, rows: Iterable[Row]) -> None:
+        """Add all the rows in one transaction."""
+        savepoint = self.engine.begin()
+        finished = False
+        try:
+            for row in rows:
+                self.put(row, False)
+            finished = True
+        finally:
+            self.engine.end(savepoint, finished)
+
+    def update(self, key: Any, /, **changes: Any) -> None:
+        """Change some columns of a row, leaving the others packed."""
+        self.enter(True)
+        try:
+            if not self.seek(key):
+                raise KeyError(key)
+            self.patch(changes)
+        finally:
+            self.engine.leave()
+
+    def patch(self, changes: dict[str, Any]) -> int:
+        engine = self.engine
+        values = [_UNCHANGED] * self.space.width
+        last, reindex = -1, False
+        for name, value in changes.items():
+            known = self.positions.get(name)
+            if known is None:
+                raise self.schema.unknown_column(name)
+            position = known
+            role = self.roles[position]
+            if role == _KEY:
+                raise InputError(f"{name} is part of the key; delete the row and insert a new one")
+            values[position] = value
+            last, reindex = max(last, position), reindex or role == _INDEXED
+        engine.unpacker.begin_row(engine.tiers.row, self.space.width)
+        engine.packer.out.clear()
+        engine.packer.begin_row(self.space.width)
+        done = 0
+        for position in range(last + 1):
+            if values[position] is not _UNCHANGED:
+                engine.packer.copy(engine.unpacker, position - done)
+                engine.unpacker.skip(1)
+                engine.packer.pack(values[position], 0)
+                done = position + 1
+        engine.packer.copy_rest(engine.unpacker)
+        engine.draft.use_value_buffer(False)
+        return engine.write(self.space, reindex)
+
+    def delete(self, key: Any) -> None:
+        """Remove a row; KeyError if there is none."""
+        self.enter(True)
+        try:
+            if not self.seek(key):
+                raise KeyError(key)
+            self.engine.delete(self.space)
+        finally:
+            self.engine.leave()
+
+    def scan(
+        self,
+        index: str | None = None,
+        *,
+        prefix: Any = (),
+        start: Any = None,
+        stop: Any = None,
+        reverse: bool = False,
+        limit: int | None = None,
+        columns: Names | None = None,
+    ) -> Iterator[Any]:
+        """Stream rows in the order of an index, ties by key; without one, in no set order.
+
+        `prefix`, `start` (inclusive) and `stop` (exclusive) are values for its first columns.
+        """
+        shape = self.shape_of(columns)
+        most = -1 if limit is None else min(operator.index(limit), 1 << 62)
+        if limit is not None and most < 0:
+            raise InputError(f"limit cannot be {limit}; accepted: None, or an int from 0 up")
+        self.enter(False)
+        try:
+            if index is not None:
+                return self.scan_index(index, prefix, start, stop, shape, reverse, most)
+            if prefix != () or start is not None or stop is not None or reverse:
+                raise InputError(
+                    "prefix, start, stop and reverse need an index, as primary keys have no order; "
+                    f"{self.schema.name} has: {', '.join(self.schema.indexes) or 'none'}"
+                )
+            return Walk(self.engine, self.space, shape, most)
+        finally:
+            self.engine.leave()
+
+    def scan_index(
+        self,
+        index: str,
+        prefix: Any,
+        start: Any,
+        stop: Any,
+        shape: Shape,
+        reverse: bool,
+        limit: int,
+    ) -> Iterator[Any]:
+        ordered = self.space.ordered.get(index)
+        if ordered is None:
+            raise unknown(f"index of {self.schema.name}", index, self.schema.indexes)
+        low = self.bound(index, prefix, "prefix")
+        high = low + _PAST_EVERY_VALUE
+        if start is not None:
+            low = max(low, self.bound(index, start, "start"))
+        if stop is not None:
+            high = min(high, self.bound(index, stop, "stop"))
+        return IndexScan(self.engine, self.space, ordered, Span(low, high), shape, reverse, limit)
+
+    def bound(self, index: str, values: Any, what: str) -> bytes:
+        columns = self.schema.indexes[index]
+        parts = values if isinstance(values, (tuple, list)) else (values,)
+        if len(parts) > len(columns):
+            raise InputError(
+                f"{what} has more values than {index} has columns ({', '.join(columns)})"
+            )
+        codec = self.engine.bounds
+        codec.begin()
+        for part in parts:
+            codec.add(part, 0)
+        return codec.encoded()
+
+    def tier(self, key: Any) -> str:
+        """Where the row is: "hot", "warm" or "cold". This is no access."""
+        self.enter(False)
+        try:
+            if not self.seek(key):
+                raise KeyError(key)
+            return self.engine.tier_of(self.engine.tiers.found)
+        finally:
+            self.engine.leave()
+
+    def cold_keys(self) -> Iterator[Any]:
+        """Stream the keys of the cold rows."""
+        self.enter(False)
+        try:
+            return Walk(self.engine, self.space, COLD_KEYS)
+        finally:
+            self.engine.leave()
+
+    def stats(self) -> Stats:
+        """This table's rows, accesses and index size, with the whole store's other figures."""
+        self.enter(False)
+        try:
+            return collect_stats(self.engine, self.space)
+        finally:
+            self.engine.leave()
