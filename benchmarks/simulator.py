@@ -1,5 +1,6 @@
 """The simulator beside libCacheSim, its CSV reader beside the csv module, and its memory."""
 
+import argparse
 import csv
 import os
 import sys
@@ -24,6 +25,7 @@ from sealmem.analysis import load_trace, read_accesses, simulate
 
 PEER_CLASSES = {"lru": "LRU", "arc": "ARC", "2q": "TwoQ", "lirs": "LIRS", "s3-fifo": "S3FIFO"}
 P6_CAPACITIES = (15_475, 38_688, 154_754)  # 2, 5 and 20% of its keys
+P6_PART = 4_000_000
 OLTP_CAPACITY = 5000
 RECORD = np.dtype([("time", "<u4"), ("key", "<u8"), ("size", "<u4"), ("next", "<i8")])
 # The two have details of their own in LIRS and S3-FIFO; the others must agree.
@@ -102,7 +104,7 @@ def replay_oltp(options: Options, folder: Path) -> None:
 
 
 def sweep_p6(options: Options, folder: Path) -> None:
-    limit = 200_000 if options.quick else None
+    limit = 200_000 if options.quick else None if options.extra.whole else P6_PART
     path = as_oracle_general(traces_folder() / "P6.lis.zst", folder, limit)
     policies = list(PEER_CLASSES)
     contestants: dict[str, Callable[[], Run]] = {
@@ -116,7 +118,8 @@ def sweep_p6(options: Options, folder: Path) -> None:
     times["all five"] = mine["seconds"], theirs["seconds"]
     rows = [(name, f"{a:.2f}", f"{b:.2f}", f"{b / a:.1f}x") for name, (a, b) in times.items()]
     rows.append(("peak MiB", f"{mine['peak_mib']:.0f}", f"{theirs['peak_mib']:.0f}", ""))
-    headers = ("P6, three sizes", "sealmem, s", "libcachesim, fitted table, s", "speed")
+    part = f"first {limit:,} accesses" if limit else "whole"
+    headers = (f"P6, {part}", "sealmem, s", "libcachesim, fitted table, s", "speed")
     show(options, "simulator-p6", markdown_table(headers, rows))
 
 
@@ -167,7 +170,9 @@ def read_and_grow(options: Options, folder: Path) -> None:
 
 
 def main() -> None:
-    options = parse_options(__doc__)
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--whole", action="store_true", help="all of P6, which takes minutes")
+    options = parse_options(__doc__, parser)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     with tempfile.TemporaryDirectory() as folder:
