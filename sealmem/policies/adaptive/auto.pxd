@@ -6,7 +6,7 @@ from sealmem.policies.adaptive.reuse cimport ReuseModel
 from sealmem.policies.base cimport Policy
 from sealmem.policies.entries cimport Entries
 
-cdef int KINDS, GHOSTS, COUNT_MASK, WRITTEN, TICK_SHIFT, TICK_MASK, MOST_COUNT, TICKS_PER_CAPACITY, TICKS_PER_AGE, TICKS_PER_REFIT, TRIES
+cdef int KINDS, GHOSTS, COUNT_MASK, WRITTEN, TICK_SHIFT, TICK_MASK, MOST_COUNT, TICKS_PER_CAPACITY, TICKS_PER_AGE, TICKS_PER_REFIT, AGE_SHIFT, BATCH_SHIFT, TRIES
 
 
 cdef class Auto(Policy):
@@ -43,4 +43,5 @@ cdef class Auto(Policy):
     @cython.locals(slot=int)
     cdef inline int offer(self, int name, bint from_hand) noexcept
     cdef inline void forget_a_ghost(self) noexcept
-    cdef inline int random_ghost(self) noexcept
+    @cython.locals(slot=int)
+    cdef inline int ghost_below(self, int start) noexcept

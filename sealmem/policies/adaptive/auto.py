@@ -22,6 +22,8 @@ KINDS, GHOSTS = 8, 9  # kind k is listed in k + 1
 COUNT_MASK, WRITTEN, TICK_SHIFT, TICK_MASK = 7, 8, 4, (1 << 27) - 1
 MOST_COUNT = 4
 TICKS_PER_CAPACITY, TICKS_PER_AGE, TICKS_PER_REFIT = 1024, 32, 256
+AGE_SHIFT = 5  # ages are counted in 32 ticks
+BATCH_SHIFT = 7  # offers are compared again after 1/128 of the capacity has been evicted
 TRIES = 16  # to draw a slot that is in use
 
 
@@ -88,7 +90,7 @@ class Auto(Policy):
 
     def age_bin(self, slot: int) -> int:
         ticks = self.now - (self.entries.mark(slot) >> TICK_SHIFT) & TICK_MASK
-        return self.model.bin_of(ticks // TICKS_PER_AGE)
+        return self.model.bin_of(ticks >> AGE_SHIFT)
 
     def count_reuse(self, slot: int) -> int:
         """Learn from a reuse, and return the new count. A burst of accesses counts once."""
@@ -142,7 +144,7 @@ class Auto(Policy):
         """The offer of the lowest density; of equals, the first."""
         if self.ticks_since_fit >= TICKS_PER_REFIT:
             self.refit()
-        self.repeats_left = self.capacity // TICKS_PER_CAPACITY
+        self.repeats_left = self.capacity >> BATCH_SHIFT
         best, lowest = 0, 0.0
         for name in range(1, KINDS + 1):
             for from_hand in range(2):
@@ -167,12 +169,13 @@ class Auto(Policy):
 
     def forget_a_ghost(self) -> None:
         """The less reused of two random ghosts goes. Some so live long enough to reveal a loop."""
-        one, other = self.random_ghost(), self.random_ghost()
+        one = self.ghost_below(self.entries.draw(self.entries.end))
+        other = self.ghost_below(one)
         self.entries.forget(other if self.count_of(other) < self.count_of(one) else one)
 
-    def random_ghost(self) -> int:
-        for _ in range(TRIES):
-            slot = self.entries.draw(self.entries.end)
+    def ghost_below(self, start: int) -> int:
+        """Neighbouring slots share cache lines, so looking through them is cheaper than drawing."""
+        for slot in range(start - 1, max(0, start - TRIES), -1):
             if self.lists.list_of(slot) == GHOSTS:
                 return slot
         return self.lists.oldest(GHOSTS)

@@ -2,18 +2,17 @@ cimport cython
 
 from sealmem.memory cimport Floats, Ints
 
-cdef int BINS_PER_OCTAVE, BINS, PRIOR_REUSES
+cdef int BINS_PER_OCTAVE, BINS, TABLED_AGES, PRIOR_REUSES
 cdef double NEGLIGIBLE
 
 
 @cython.final
 cdef class ReuseModel:
     cdef int kinds, bins
-    cdef Floats reuses, exposures, densities, common_hazards, hits, stays
-    cdef Ints ends
+    cdef Floats reuses, exposures, densities, common_hazards, hits, stays, starts
+    cdef Ints ends, bins_by_age
 
     cdef int bin_of(self, int age) noexcept
-    cdef double start_of(self, int age_bin) noexcept
     cdef void add_reuse(self, int kind, int age_bin) noexcept
     cdef void add_exposure(self, int kind, int age_bin, double time) noexcept
     cdef double density(self, int kind, int age_bin) noexcept

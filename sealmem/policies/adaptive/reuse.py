@@ -9,6 +9,7 @@ from sealmem.memory import Floats, Ints, Meter
 
 BINS_PER_OCTAVE = 4
 BINS = 64
+TABLED_AGES = 256
 PRIOR_REUSES = 16  # a kind's own figures count for as much as all kinds' once it has this many
 NEGLIGIBLE = 1e-30  # keeps faded figures clear of subnormal numbers, which are slow
 
@@ -25,17 +26,21 @@ class ReuseModel:
         self.ends = Ints(meter)
         self.ends.set_length(BINS)
         self.bins = 2
+        self.starts = _zeros(meter, BINS + 1)
+        self.bins_by_age = Ints(meter)
+        start = 0
+        for age_bin in range(BINS):
+            start += 1 << max(0, age_bin // BINS_PER_OCTAVE - 1)
+            self.starts.set(age_bin + 1, start)
+            while self.bins_by_age.length() < min(start, TABLED_AGES):
+                self.bins_by_age.push(age_bin)
 
     def bin_of(self, age: int) -> int:
         skipped = 0
-        while age >= 2 * BINS_PER_OCTAVE:
-            age >>= 1
-            skipped += BINS_PER_OCTAVE
-        return min(skipped + age, BINS - 1)
-
-    def start_of(self, age_bin: int) -> float:
-        octave = max(0, age_bin // BINS_PER_OCTAVE - 1)
-        return (age_bin - octave * BINS_PER_OCTAVE) << octave
+        while age >= TABLED_AGES:
+            age >>= 4
+            skipped += 4 * BINS_PER_OCTAVE
+        return min(skipped + self.bins_by_age.get(age), BINS - 1)
 
     def add_reuse(self, kind: int, age_bin: int) -> None:
         cell = kind * BINS + age_bin
@@ -70,7 +75,7 @@ class ReuseModel:
     def fit_common_hazards(self) -> None:
         """Each bin starts with one reuse, so an age that nobody has reached looks worth trying."""
         for age_bin in range(self.bins):
-            reuses, exposure = 1.0, self.start_of(age_bin + 1)
+            reuses, exposure = 1.0, self.starts.get(age_bin + 1)
             for kind in range(self.kinds):
                 reuses += self.reuses.get(kind * BINS + age_bin)
                 exposure += self.exposures.get(kind * BINS + age_bin)
@@ -90,7 +95,7 @@ class ReuseModel:
             prior = self.common_hazards.get(age_bin) * seen / expected
             reuses = self.reuses.get(kind * BINS + age_bin) + PRIOR_REUSES
             hazard = reuses / (self.exposures.get(kind * BINS + age_bin) + PRIOR_REUSES / prior)
-            width = self.start_of(age_bin + 1) - self.start_of(age_bin)
+            width = self.starts.get(age_bin + 1) - self.starts.get(age_bin)
             stay = width / (1 + hazard * width)
             self.stays.set(age_bin, stay)
             self.hits.set(age_bin, hazard * stay)
