@@ -25,7 +25,7 @@ class ReuseModel:
         self.stays = _zeros(meter, BINS)
         self.ends = Ints(meter)
         self.ends.set_length(BINS)
-        self.bins = 2
+        self.bins = 1  # those in use, which reach an octave past the greatest age seen
         self.starts = _zeros(meter, BINS + 1)
         self.bins_by_age = Ints(meter)
         start = 0
@@ -49,7 +49,7 @@ class ReuseModel:
     def add_exposure(self, kind: int, age_bin: int, time: float) -> None:
         cell = kind * BINS + age_bin
         self.exposures.set(cell, self.exposures.get(cell) + time)
-        self.bins = max(self.bins, min(age_bin + 2, BINS))
+        self.bins = max(self.bins, min(age_bin + 1 + BINS_PER_OCTAVE, BINS))
 
     def density(self, kind: int, age_bin: int) -> float:
         return self.densities.get(kind * BINS + min(age_bin, self.bins - 1))
