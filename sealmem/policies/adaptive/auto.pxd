@@ -13,7 +13,7 @@ cdef class Auto(Policy):
     cdef double ghosts, horizon, ticks_per_access, part_tick
     cdef int now, chosen_list
     cdef bint chose_hand
-    cdef int64_t ticks_since_fit, ticks_since_sample, misses_since_fit
+    cdef int64_t ticks_since_fit, ticks_since_sample
     cdef Py_ssize_t most_ghosts, repeats_left
     cdef ReuseModel model
     cdef Ints hands, poorest_bins

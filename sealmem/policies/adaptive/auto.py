@@ -23,7 +23,7 @@ COUNT_MASK, WRITTEN, TICK_SHIFT, TICK_MASK = 7, 8, 4, (1 << 27) - 1
 MOST_COUNT = 4
 TICKS_PER_CAPACITY, TICKS_PER_AGE, TICKS_PER_REFIT = 1024, 32, 256
 AGE_SHIFT = 5  # ages are counted in 32 ticks
-BATCH_SHIFT = 7  # offers are compared again after 1/128 of the capacity has been evicted
+BATCH_SHIFT = 9  # offers are compared again after 1/512 of the capacity has been evicted
 TRIES = 16  # to draw a slot that is in use
 
 
@@ -31,7 +31,7 @@ class Auto(Policy):
     def __init__(self, ghosts: float, horizon: float) -> None:
         self.ghosts = ghosts
         self.horizon = horizon
-        self.now = self.ticks_since_fit = self.ticks_since_sample = self.misses_since_fit = 0
+        self.now = self.ticks_since_fit = self.ticks_since_sample = 0
         self.part_tick = 0.0
         self.chosen_list = self.repeats_left = 0
         self.chose_hand = False
@@ -62,7 +62,6 @@ class Auto(Policy):
 
     def admit(self, slot: int, write: bool) -> None:
         self.tick()
-        self.misses_since_fit += 1
         self.enlist(slot, self.count_reuse(slot) if self.entries.is_ghost(slot) else 0, write)
 
     def victim(self) -> int:
@@ -132,9 +131,9 @@ class Auto(Policy):
                 return
 
     def refit(self) -> None:
-        """Evidence fades with misses, so it fades fastest when it has stopped being right."""
-        self.model.refit(1 / (1 + self.misses_since_fit / (self.horizon * self.capacity)))
-        self.ticks_since_fit = self.misses_since_fit = 0
+        elapsed = self.ticks_since_fit / float(TICKS_PER_CAPACITY)
+        self.model.refit(1 / (1 + elapsed / self.horizon))
+        self.ticks_since_fit = 0
         for name in range(1, KINDS + 1):
             oldest = self.lists.oldest(name)
             last_bin = self.age_bin(oldest) if oldest else 0
@@ -187,6 +186,6 @@ INFO = PolicyInfo(
     Auto,
     {
         "ghosts": Parameter(2, "ghosts, as a share of the capacity", maximum=16),
-        "horizon": Parameter(12, "misses over which evidence fades, in capacities", 1, 1000),
+        "horizon": Parameter(16, "accesses over which evidence fades, in capacities", 1, 1000),
     },
 )
