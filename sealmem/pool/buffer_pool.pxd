@@ -18,5 +18,6 @@ cdef class BufferPool:
 @cython.locals(page=int64_t)
 cdef int64_t _page_number(BufferPool pool, page_id) except -1
 cdef Ints _as_ints(list numbers)
+cdef _require_new(BufferPool pool)
 cdef Pager _opened(BufferPool pool)
 cdef bytes _page_bytes(BufferPool pool, data)

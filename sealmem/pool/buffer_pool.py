@@ -44,8 +44,7 @@ class BufferPool:
         direct_io: bool = False,
         record: str | os.PathLike[str] | None = None,
     ) -> None:
-        if self._pager is not None:
-            raise StateError("a pool is opened only once; make a new one")
+        _require_new(self)
         self.path = os.fsdecode(path)
         self.frames = checked_frames(frames)
         self.page_size = checked_page_size(page_size, direct_io)
@@ -59,7 +58,7 @@ class BufferPool:
             raise InputError(f"the system refused {size} for {frames} frames") from None
         pager = Pager(residency, memory, self.page_size)
         pager.open(self.path, direct_io, None if record is None else os.fsdecode(record))
-        self._pager: Pager = pager
+        self._pager = pager
         self._gate = pager.gate
         self._finalizer = weakref.finalize(self, pager.close, last_chance=True)
 
@@ -188,6 +187,11 @@ def _as_ints(numbers: list[int] | None) -> Ints | None:
     for number in numbers:
         ints.push(number)
     return ints
+
+
+def _require_new(pool: BufferPool) -> None:
+    if pool._pager is not None:
+        raise StateError("a pool is opened only once; make a new one")
 
 
 def _opened(pool: BufferPool) -> Pager:
