@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from tempfile import TemporaryDirectory
 
-from tpcc import standin as sealmem
+import sealmem
 from tpcc.budget import roomy_budget
 from tpcc.driver import drive
 from tpcc.engines.store import StoreEngine
@@ -59,9 +59,9 @@ def _record(path: str, workload: Workload, progress: Progress) -> tuple[int, int
     with sealmem.open(memory=roomy_budget(workload), policy="lru", record=path) as store:
         engine = StoreEngine(store)
         load(engine, workload, progress)
-        loaded = engine.accesses()
         drive(engine, workload, progress)
-        return loaded, engine.accesses() - loaded
+        figures = engine.figures()
+    return figures["load_accesses"], figures["accesses"]
 
 
 def _as_pages(lines: Iterator[list[str]], heap: Heap) -> Iterator[list[str]]:

@@ -18,4 +18,4 @@ class Engine(Protocol):
         """Do whatever the load has put off."""
 
     def rows(self, table: str, columns: tuple[str, ...]) -> Iterator[Row]:
-        """Stream a table in any order, without disturbing what is cached."""
+        """Stream a table, in any order."""

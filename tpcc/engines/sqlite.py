@@ -19,6 +19,7 @@ _PRAGMAS = (
     "locking_mode = EXCLUSIVE",
     "temp_store = MEMORY",
 )
+_STATEMENTS = 256  # New-Order has 110 forms of its query, and all must stay prepared.
 _LARGEST_CACHE_KIB = 2**31 - 1
 _TEXT_COLUMNS = names("name street city state zip first middle last phone data dist")
 
@@ -63,7 +64,9 @@ def open_sqlite(
             os.makedirs(folder, exist_ok=True)
             location = os.path.abspath(os.path.join(folder, FILE_NAME))
         try:
-            connection = sqlite3.connect(location, isolation_level=None)
+            connection = sqlite3.connect(
+                location, isolation_level=None, cached_statements=_STATEMENTS
+            )
             stack.enter_context(closing(connection))
             for pragma in _PRAGMAS:
                 connection.execute(f"PRAGMA {pragma}")

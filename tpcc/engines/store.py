@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
-from tpcc import standin as sealmem
+import sealmem
+from tpcc.result import TableResult
 from tpcc.schema import TABLES, Row
 from tpcc.transactions import TRANSACTIONS
 from tpcc.transactions.tables import Tables
@@ -26,11 +28,33 @@ class StoreEngine:
         self.store.table(table).insert_many(rows)
 
     def finish_load(self) -> None:
-        """Nothing is put off: the indexes are kept as the rows arrive."""
+        """Note the counters, which `figures` starts from."""
+        self._loaded = self.store.stats()
+        self._loaded_tables = {name: self.store.table(name).stats() for name in TABLES}
 
     def rows(self, table: str, columns: tuple[str, ...]) -> Iterator[Row]:
         return self.store.table(table).scan(columns=columns)
 
-    def accesses(self) -> int:
-        stats = self.store.stats()
-        return int(stats.hits + stats.misses)
+    def figures(self) -> dict[str, Any]:
+        """The fields of a `Result` that only the store has."""
+        loaded, now = self._loaded, self.store.stats()
+        hits, misses = now.hits - loaded.hits, now.misses - loaded.misses
+        return {
+            "load_accesses": loaded.hits + loaded.misses,
+            "accesses": hits + misses,
+            "hits": hits,
+            "warm_hits": now.warm_hits - loaded.warm_hits,
+            "ghost_hits": now.ghost_hits - loaded.ghost_hits,
+            "hit_ratio": hits / (hits + misses or 1),
+            "hot_rows": now.hot_rows,
+            "warm_rows": now.warm_rows,
+            "cold_rows": now.cold_rows,
+            "tables": {name: self._table_result(name) for name in TABLES},
+        }
+
+    def _table_result(self, name: str) -> TableResult:
+        loaded, now = self._loaded_tables[name], self.store.table(name).stats()
+        hits, misses = now.hits - loaded.hits, now.misses - loaded.misses
+        return TableResult(
+            now.rows, now.hot_rows, now.warm_rows, now.cold_rows, hits + misses, hits
+        )

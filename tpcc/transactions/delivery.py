@@ -55,10 +55,11 @@ def on_store(db: Tables, request: Request) -> Row:
 
 _SELECT_OLDEST = """
     SELECT o_id, o_c_id, (
-        SELECT sum(ol_amount) FROM order_line WHERE ol_w_id = ?1 AND ol_d_id = ?2 AND ol_o_id = o_id
+        SELECT sum(ol_amount) FROM order_line
+        WHERE ol_w_id = o_w_id AND ol_d_id = o_d_id AND ol_o_id = o_id
     )
-    FROM orders WHERE o_w_id = ?1 AND o_d_id = ?2
-        AND o_id = (SELECT min(no_o_id) FROM new_order WHERE no_w_id = ?1 AND no_d_id = ?2)
+    FROM orders WHERE o_w_id = ? AND o_d_id = ?
+        AND o_id = (SELECT min(no_o_id) FROM new_order WHERE no_w_id = ? AND no_d_id = ?)
 """
 _DELETE_NEW_ORDER = "DELETE FROM new_order WHERE no_w_id = ? AND no_d_id = ? AND no_o_id = ?"
 _UPDATE_ORDER = "UPDATE orders SET o_carrier_id = ? WHERE o_w_id = ? AND o_d_id = ? AND o_id = ?"
@@ -77,7 +78,7 @@ def on_sqlite(db: Cursor, request: Request) -> Row:
     delivered = []
     execute("BEGIN")
     for d_id in DISTRICTS:
-        oldest = execute(_SELECT_OLDEST, (w_id, d_id)).fetchone()
+        oldest = execute(_SELECT_OLDEST, (w_id, d_id, w_id, d_id)).fetchone()
         if oldest is None:
             continue
         o_id, c_id, total = oldest

@@ -1,5 +1,6 @@
 """New-Order, clause 2.4: enter an order and take its items from stock."""
 
+from functools import cache
 from sqlite3 import Cursor
 from typing import NamedTuple
 
@@ -89,19 +90,11 @@ def on_store(db: Tables, request: Request) -> Row:
 _SELECT_HEADER = """
     SELECT w_tax, d_tax, d_next_o_id, c_last, c_credit, c_discount
     FROM warehouse, district, customer
-    WHERE w_id = ?1 AND d_w_id = ?1 AND d_id = ?2 AND c_w_id = ?1 AND c_d_id = ?2 AND c_id = ?3
+    WHERE w_id = ? AND d_w_id = w_id AND d_id = ? AND c_w_id = w_id AND c_d_id = d_id AND c_id = ?
 """
 _UPDATE_DISTRICT = "UPDATE district SET d_next_o_id = d_next_o_id + 1 WHERE d_w_id = ? AND d_id = ?"
 _INSERT_ORDER = "INSERT INTO orders VALUES (?, ?, ?, ?, ?, NULL, ?, ?)"
 _INSERT_NEW_ORDER = "INSERT INTO new_order VALUES (?, ?, ?)"
-_SELECT_ITEM_AND_STOCK = {
-    d_id: f"""
-        SELECT i_name, i_price, s_quantity, {s_dist},
-            instr(i_data, 'ORIGINAL') AND instr(s_data, 'ORIGINAL')
-        FROM item, stock WHERE i_id = ?1 AND s_w_id = ?2 AND s_i_id = ?1
-    """
-    for d_id, s_dist in S_DIST.items()
-}
 _UPDATE_STOCK = """
     UPDATE stock SET s_quantity = ?, s_ytd = s_ytd + ?, s_order_cnt = s_order_cnt + 1,
         s_remote_cnt = s_remote_cnt + ?
@@ -110,30 +103,44 @@ _UPDATE_STOCK = """
 _INSERT_LINE = "INSERT INTO order_line VALUES (?, ?, ?, ?, ?, ?, NULL, ?, ?, ?)"
 
 
+@cache
+def _select_items(d_id: int, lines: int) -> str:
+    """One query for all the lines. CROSS JOIN keeps their order, and an unused item drops out."""
+    return f"""
+        SELECT i_name, i_price, s_quantity, {S_DIST[d_id]},
+            instr(i_data, 'ORIGINAL') AND instr(s_data, 'ORIGINAL')
+        FROM (VALUES {", ".join(["(?, ?)"] * lines)}) CROSS JOIN item CROSS JOIN stock
+        WHERE i_id = column1 AND s_w_id = column2 AND s_i_id = i_id
+    """
+
+
 def on_sqlite(db: Cursor, request: Request) -> Row:
     w_id, d_id, c_id, lines, all_local, now = request
-    execute, select_item_and_stock = db.execute, _SELECT_ITEM_AND_STOCK[d_id]
-    shown, total = [], 0
-    order_lines: list[Row] = []
+    execute = db.execute
+    shown, stock_changes, order_lines, total = [], [], [], 0
+    left_so_far: dict[tuple[int, int], int] = {}  # An item may be on two lines.
     execute("BEGIN")
     header = execute(_SELECT_HEADER, (w_id, d_id, c_id)).fetchone()
     w_tax, d_tax, o_id, last, credit, discount = header
     execute(_UPDATE_DISTRICT, (w_id, d_id))
     execute(_INSERT_ORDER, (o_id, d_id, w_id, c_id, now, len(lines), all_local))
     execute(_INSERT_NEW_ORDER, (o_id, d_id, w_id))
-    for number, (i_id, supplier, quantity) in enumerate(lines, start=1):
-        found = execute(select_item_and_stock, (i_id, supplier)).fetchone()
-        if found is None:
-            break
-        name, price, left, info, original = found
+    wanted = [value for line in lines for value in line[:2]]
+    found = execute(_select_items(d_id, len(lines)), wanted).fetchall()
+    for number, (name, price, left, info, original) in enumerate(found, start=1):
+        i_id, supplier, quantity = lines[number - 1]
+        key = supplier, i_id
+        left = left_so_far.get(key, left)
         left += 91 - quantity if left < quantity + 10 else -quantity
-        execute(_UPDATE_STOCK, (left, quantity, 0 if supplier == w_id else 1, supplier, i_id))
+        left_so_far[key] = left
+        stock_changes.append((left, quantity, 0 if supplier == w_id else 1, supplier, i_id))
         amount = quantity * price
         order_lines.append((o_id, d_id, w_id, number, i_id, supplier, quantity, amount, info))
         shown.append((name, left, "B" if original else "G", price, amount))
         total += amount
+    db.executemany(_UPDATE_STOCK, stock_changes)
     db.executemany(_INSERT_LINE, order_lines)
-    if len(order_lines) < len(lines):
+    if len(found) < len(lines):
         execute("ROLLBACK")
         return o_id, last, credit, ROLLED_BACK
     execute("COMMIT")

@@ -65,7 +65,7 @@ def on_store(db: Tables, request: Request) -> Row:
 _THE_CUSTOMER = "c_w_id = ? AND c_d_id = ? AND c_id = ?"
 _SELECT_BRANCH = f"""
     SELECT {", ".join(_WAREHOUSE[:-1] + _DISTRICT[:-1])} FROM warehouse, district
-    WHERE w_id = ?1 AND d_w_id = ?1 AND d_id = ?2
+    WHERE w_id = ? AND d_w_id = w_id AND d_id = ?
 """
 _UPDATE_WAREHOUSE = "UPDATE warehouse SET w_ytd = w_ytd + ? WHERE w_id = ?"
 _UPDATE_DISTRICT = "UPDATE district SET d_ytd = d_ytd + ? WHERE d_w_id = ? AND d_id = ?"

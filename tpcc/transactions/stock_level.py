@@ -42,9 +42,9 @@ def on_store(db: Tables, request: Request) -> Row:
 
 _COUNT_LOW = f"""
     SELECT count(DISTINCT s_i_id) FROM district CROSS JOIN order_line CROSS JOIN stock
-    WHERE d_w_id = ?1 AND d_id = ?2 AND ol_w_id = ?1 AND ol_d_id = ?2
+    WHERE d_w_id = ? AND d_id = ? AND ol_w_id = d_w_id AND ol_d_id = d_id
         AND ol_o_id >= d_next_o_id - {_RECENT_ORDERS} AND ol_o_id < d_next_o_id
-        AND s_w_id = ?1 AND s_i_id = ol_i_id AND s_quantity < ?3
+        AND s_w_id = d_w_id AND s_i_id = ol_i_id AND s_quantity < ?
 """
 
 

@@ -1,6 +1,6 @@
 """What a transaction on the store works with."""
 
-from tpcc import standin as sealmem
+import sealmem
 
 
 class Tables:
