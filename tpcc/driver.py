@@ -10,7 +10,7 @@ from tpcc.checksum import Checksum
 from tpcc.engines.base import Engine
 from tpcc.progress import Progress, silent
 from tpcc.transactions.new_order import ROLLED_BACK
-from tpcc.workload import Workload
+from tpcc.workload import Call, Workload
 
 
 @dataclass
@@ -22,6 +22,20 @@ class Measurement:
     counts: Counter[str] = field(default_factory=Counter)
     rolled_back: int = 0
     checksum: Checksum = field(default_factory=Checksum)
+
+    def run(self, engine: Engine, batch: list[Call]) -> None:
+        procedures, response_times = engine.procedures, self.response_times
+        results = []
+        start = before = perf_counter()
+        for kind, request in batch:
+            results.append(procedures[kind](request))
+            after = perf_counter()
+            response_times.append(after - before)
+            before = after
+        self.seconds += before - start
+        self.counts.update(kind for kind, _ in batch)
+        self.rolled_back += sum(result[-1:] == (ROLLED_BACK,) for result in results)
+        self.checksum.add_results(results)
 
     @property
     def txn_per_s(self) -> float:
@@ -39,18 +53,7 @@ class Measurement:
 
 def drive(engine: Engine, workload: Workload, progress: Progress = silent) -> Measurement:
     measurement = Measurement()
-    procedures, response_times = engine.procedures, measurement.response_times
     for batch in workload.batches():
-        progress("running", len(response_times) / workload.transactions)
-        results = []
-        start = before = perf_counter()
-        for kind, request in batch:
-            results.append(procedures[kind](request))
-            after = perf_counter()
-            response_times.append(after - before)
-            before = after
-        measurement.seconds += before - start
-        measurement.counts.update(kind for kind, _ in batch)
-        measurement.rolled_back += sum(result[-1:] == (ROLLED_BACK,) for result in results)
-        measurement.checksum.add_results(results)
+        progress("running", len(measurement.response_times) / workload.transactions)
+        measurement.run(engine, batch)
     return measurement
