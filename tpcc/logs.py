@@ -39,7 +39,7 @@ def write_log(
     # Opened first, so that a wrong path fails at once; emptied only when there is a log to write.
     with open(path, "a", newline="") as target, TemporaryDirectory(prefix="tpcc-") as folder:
         recorded = os.path.join(folder, "recorded.csv")
-        load_accesses, run_accesses = _record(recorded, workload, progress)
+        load_accesses = _record(recorded, workload, progress)
         progress("writing", 0)
         with open(recorded, newline="") as source:
             lines: Iterator[list[str]] = csv.reader(source)
@@ -50,18 +50,20 @@ def write_log(
                 target.truncate(0)
             writer = csv.writer(target, lineterminator="\n")
             writer.writerow(header)
-            writer.writerows(islice(lines, load_accesses, None))
-    return run_accesses
+            accesses = 0
+            for line in islice(lines, load_accesses, None):
+                writer.writerow(line)
+                accesses += line[0] != "d"
+    return accesses
 
 
-def _record(path: str, workload: Workload, progress: Progress) -> tuple[int, int]:
-    """Log the load and the run, and count the accesses of each."""
+def _record(path: str, workload: Workload, progress: Progress) -> int:
+    """Log the load and the run, and count the accesses of the load."""
     with sealmem.open(memory=roomy_budget(workload), policy="lru", record=path) as store:
         engine = StoreEngine(store)
         load(engine, workload, progress)
         drive(engine, workload, progress)
-        figures = engine.figures()
-    return figures["load_accesses"], figures["accesses"]
+        return int(engine.figures()["load_accesses"])
 
 
 def _as_pages(lines: Iterator[list[str]], heap: Heap) -> Iterator[list[str]]:

@@ -5,6 +5,7 @@ import pytest
 
 import tpcc
 from sealmem import InputError
+from sealmem.analysis import simulate
 from tpcc.heap import Heap
 
 WORKLOAD = {"scale": 0.02, "transactions": 400, "seed": 2}
@@ -28,8 +29,6 @@ def test_the_row_log_is_a_recorded_run_without_its_load(tmp_path):
 @pytest.mark.parametrize("policy", ["2qcold", "arcold", "lru"])
 @pytest.mark.parametrize("overflow", ["none", "disk"])
 def test_a_recorded_run_replays_to_the_same_hits(tmp_path, policy, overflow):
-    from sealmem.analysis import simulate
-
     log = tmp_path / "run.csv"
     live = tpcc.run(record=log, hot_rows=700, policy=policy, overflow=overflow, **WORKLOAD)
     (replayed,) = simulate(log, policies=[policy], capacities=[700], warmup=live.load_accesses)
