@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +11,10 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
-from matplotlib.figure import Figure
-
 import sealmem
 import tpcc
-from benchmarks.harness import ROOT, Options, markdown_table, parse_options, show
+from benchmarks.harness import Options, markdown_table, parse_options, show
+from benchmarks.ssd import plot
 from sealmem.analysis import classify, load_trace, simulate
 from tpcc.budget import roomy_budget
 from tpcc.driver import Measurement
@@ -29,7 +28,6 @@ STUDIED = ("2qcold", "arcold")
 ONLINE = ("lru", *STUDIED)
 OFFLINE = (*ONLINE, "forward", "belady")
 GHOSTS = " + ghosts"
-COLOURS = dict(zip(OFFLINE, ("#0072b2", "#009e73", "#d55e00", "#cc79a7", "#555555"), strict=True))
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,11 @@ class Curves:
             self.add(policy + GHOSTS, cap, (hits + ghost_hits) / accesses)
 
     def names(self) -> list[str]:
-        return sorted(self._runs, key=lambda name: name.endswith(GHOSTS))
+        order = (*ONLINE, *(policy + GHOSTS for policy in STUDIED), *OFFLINE)
+        return sorted(self._runs, key=order.index)
+
+    def percentages(self) -> dict[str, list[float]]:
+        return {name: [100 * ratio for ratio in self[name]] for name in self.names()}
 
     def __getitem__(self, policy: str) -> list[float]:
         return [fmean(runs) for runs in self._runs[policy].values()]
@@ -115,7 +117,7 @@ def _side_by_side(
             runs.append(runs.pop(0))
             for _, engine, measurement in runs:
                 measurement.run(engine, batch)
-        for policy, engine, measurement in sorted(runs, key=lambda run: ONLINE.index(run[0])):
+        for policy, engine, measurement in runs:
             figures = engine.figures()
             counts = figures["hits"], figures["ghost_hits"], figures["accesses"]
             findings.hits[overflow].add_hits(policy, cap, *counts)
@@ -154,7 +156,7 @@ def _merge_updates(log: Path, merged: Path) -> None:
 
 
 def hit_table(curves: Curves, caps: Sequence[int]) -> str:
-    columns = [[f"{100 * ratio:.1f}" for ratio in curves[name]] for name in curves.names()]
+    columns = [[f"{percent:.1f}" for percent in curve] for curve in curves.percentages().values()]
     rows = zip((f"{cap:,}" for cap in caps), *columns, strict=True)
     return markdown_table(("K", *curves.names()), rows)
 
@@ -168,26 +170,6 @@ def claims_table(rows: Iterable[tuple[str, Curves, str, str]]) -> str:
             for label, curves, rival, suffix in rows
         ),
     )
-
-
-def plot(hits: Mapping[str, Curves], caps: Sequence[int], path: Path) -> None:
-    figure = Figure(figsize=(10, 3.9), layout="constrained")
-    panels = figure.subplots(1, 2, sharey=True)
-    titles = {"none": "Online: a loaded store", "log": "Offline: a log, from empty"}
-    for axes, (setting, title) in zip(panels, titles.items(), strict=True):
-        for name in hits[setting].names():
-            policy = name.removesuffix(GHOSTS)
-            line = "o-" if name == policy else ":"
-            percent = [100 * ratio for ratio in hits[setting][name]]
-            axes.semilogx(caps, percent, line, color=COLOURS[policy], markersize=3, label=name)
-        axes.set(title=title, xlabel="K, the hot rows")
-        axes.xaxis.set_major_formatter("{x:,.0f}")
-        axes.grid(color="#e3e6ea")
-        axes.spines[["top", "right"]].set_visible(False)
-    panels[0].set_ylabel("hits, %")
-    figure.legend(*panels[1].get_legend_handles_labels(), loc="outside right", frameon=False)
-    path.parent.mkdir(exist_ok=True)
-    figure.savefig(path, dpi=90)
 
 
 def report(options: Options, plan: Plan, findings: Findings) -> None:
@@ -211,8 +193,12 @@ def report(options: Options, plan: Plan, findings: Findings) -> None:
     show(options, "hot-cold-times", claims_table(time_claims))
     for name, setting in (("online", "none"), ("offline", "log"), ("merged", "merged")):
         show(options, f"hot-cold-{name}", hit_table(hits[setting], plan.caps))
-    if options.publish:
-        plot(hits, plan.caps, ROOT / "docs" / "images" / "hot-cold.png")
+    panels = {
+        "offline: a log, from empty": hits["log"].percentages(),
+        "online: a loaded store": hits["none"].percentages(),
+    }
+    ticks = [f"{cap / 1000:g}" for cap in plan.caps]
+    plot(options, "hot-cold", "K, in thousands of hot rows", ticks, {"hits, %": panels})
 
 
 def main() -> None:
