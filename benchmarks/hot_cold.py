@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,10 +47,15 @@ class Curves:
     """One figure, such as the hit ratio, for each policy at each K, averaged over the seeds."""
 
     def __init__(self) -> None:
-        self._runs: dict[str, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+        self._runs: dict[str, dict[int, list[float]]] = {}
 
     def add(self, policy: str, cap: int, figure: float) -> None:
-        self._runs[policy][cap].append(figure)
+        self._runs.setdefault(policy, {}).setdefault(cap, []).append(figure)
+
+    def absorb(self, other: "Curves") -> None:
+        for policy, by_cap in other._runs.items():
+            for cap, figures in by_cap.items():
+                self.add(policy, cap, fmean(figures))
 
     def add_hits(self, policy: str, cap: int, hits: int, ghost_hits: int, accesses: int) -> None:
         self.add(policy, cap, hits / accesses)
@@ -78,8 +84,14 @@ class Findings:
         self.hits: dict[str, Curves] = defaultdict(Curves)
         self.times: dict[str, Curves] = defaultdict(Curves)
 
+    def absorb(self, other: "Findings") -> None:
+        for ours, theirs in ((self.hits, other.hits), (self.times, other.times)):
+            for setting, curves in theirs.items():
+                ours[setting].absorb(curves)
 
-def run_online(plan: Plan, seed: int, findings: Findings) -> None:
+
+def run_online(plan: Plan, seed: int) -> Findings:
+    findings = Findings()
     workload = Workload.of(1, plan.scale, plan.online_transactions, "standard", seed)
     rows, calls = list(generate(workload.size, seed)), list(workload.batches())
     checksums = set()
@@ -89,6 +101,7 @@ def run_online(plan: Plan, seed: int, findings: Findings) -> None:
             checksums |= _side_by_side(workload, rows, calls, overflow, cap, findings)
     if len(checksums) > 1:
         sys.exit(f"The runs' results differ: {checksums}")
+    return findings
 
 
 def _side_by_side(
@@ -125,7 +138,8 @@ def _side_by_side(
     return {measurement.checksum.hex() for _, _, measurement in runs}
 
 
-def run_offline(plan: Plan, seed: int, findings: Findings) -> None:
+def run_offline(plan: Plan, seed: int) -> Findings:
+    findings = Findings()
     print(f"seed {seed}: offline", file=sys.stderr)
     with TemporaryDirectory() as folder:
         log, merged = Path(folder, "log.csv"), Path(folder, "merged.csv")
@@ -143,6 +157,7 @@ def run_offline(plan: Plan, seed: int, findings: Findings) -> None:
                     start = perf_counter()
                     classify(trace, policy=once.get(policy, policy), hot=cap)
                     findings.times["log"].add(policy, cap, perf_counter() - start)
+    return findings
 
 
 def _merge_updates(log: Path, merged: Path) -> None:
@@ -189,7 +204,7 @@ def report(options: Options, plan: Plan, findings: Findings) -> None:
         ("the same, with real eviction", times["disk"], "lru", ""),
         ("classifying the log against Forward", times["log"], "forward", ""),
     ]
-    show(options, "hot-cold-hits", claims_table(hit_claims))
+    show(options, "hot-cold-hits", f"{claims_table(hit_claims)}\n\nSeeds averaged: {plan.seeds}.")
     show(options, "hot-cold-times", claims_table(time_claims))
     for name, setting in (("online", "none"), ("offline", "log"), ("merged", "merged")):
         show(options, f"hot-cold-{name}", hit_table(hits[setting], plan.caps))
@@ -211,9 +226,11 @@ def main() -> None:
         else Plan(1, 10_000, 100_000, options.extra.seeds)
     )
     findings = Findings()
-    for seed in range(plan.seeds):
-        run_online(plan, seed, findings)
-        run_offline(plan, seed, findings)
+    with ProcessPoolExecutor(2) as pool:
+        parts = (run_online, run_offline)
+        jobs = [pool.submit(part, plan, seed) for part in parts for seed in range(plan.seeds)]
+        for job in jobs:
+            findings.absorb(job.result())
     report(options, plan, findings)
 
 

@@ -23,8 +23,8 @@ def baseline():
         {"engine": "sqlite-memory"},
         {"policy": "2qcold"},
         {"policy": "lru", "memory": "64MiB"},
-        {"policy": "arcold", "memory": "3MiB", "overflow": "disk"},
-        {"policy": "2qcold:kin=0.4", "memory": "3MiB", "overflow": "tiered"},
+        {"policy": "arcold", "memory": "2MiB", "overflow": "disk"},
+        {"policy": "2qcold:kin=0.4", "memory": "2MiB", "overflow": "tiered"},
         {"policy": "lru", "hot_rows": 1, "overflow": "disk"},
         {"policy": "arcold", "hot_rows": 300, "overflow": "compress"},
         {"policy": "2qcold", "hot_rows": 300, "overflow": "none"},
@@ -58,7 +58,7 @@ def test_the_figures_add_up(baseline):
 
 
 def test_a_run_under_a_budget_repeats_exactly():
-    first, second = run(memory="3MiB"), run(memory="3MiB")
+    first, second = run(memory="2MiB"), run(memory="2MiB")
     assert first.cold_rows > 0
     assert first.tables == second.tables
 
@@ -106,7 +106,7 @@ def test_a_path_in_use_is_refused_and_untouched(tmp_path, engine, name):
 
 def test_rows_that_must_stay_and_do_not_fit():
     with pytest.raises(sealmem.MemoryBudgetError):
-        run(overflow="none", memory="3MiB")
+        run(overflow="none", memory="2MiB")
 
 
 @pytest.mark.parametrize("wrong", [{"warehouses": 1.5}, {"transactions": "9"}, {"seed": True}])
