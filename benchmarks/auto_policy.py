@@ -1,4 +1,4 @@
-"""`auto` against the fixed policies. The figures are counts, so every run gives the same.
+"""`auto` against the fixed policies. The figures are counts, so a busy machine leaves them alone.
 
 Every online policy replays every log, which takes about ten minutes of processor time. Name parts
 to run only those.
@@ -13,14 +13,16 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from numpy.typing import NDArray
 
+import sealmem
 import tpcc
-from benchmarks.harness import Options, markdown_table, parse_options, show, traces_folder
+from benchmarks.harness import MIB, Options, markdown_table, parse_options, show, traces_folder
 from sealmem.analysis import Result, Trace, generate, load_trace, read_accesses, simulate
 from sealmem.policies.registry import list_policies
 
 ONLINE = [info.name for info in list_policies() if info.online]
 FIXED = [name for name in ONLINE if name != "auto"]
 SHOWN = ["lru", "arcold", "arc", "lirs", "s3-fifo", "w-tinylfu"]
+IN_THE_STORE = ["lru", "2qcold", "arcold", "arc", "s3-fifo", "auto", "auto:ghosts=0.5"]
 TUNED_ON = {
     "OLTP.lis.zst": "arc",
     "P6.lis.zst": "arc",
@@ -176,12 +178,46 @@ def pool_default(options: Options) -> str:
     return markdown_table(("policy", "rank", *logs, "mean of the sums"), rows)
 
 
+def store_hit_percent(policy: str, memory: int, rows: int, log: Keys) -> float:
+    """Load rows of 180 random bytes, then count the hits in the second half of the reads."""
+    dice = np.random.default_rng(0)
+    with sealmem.open(memory=memory, policy=policy) as store:
+        for key in range(rows):
+            store[key] = dice.bytes(180)
+        hits = []
+        for half in np.array_split(log, 2):
+            for key in half.tolist():
+                store.get(key)
+            hits.append(store.stats().hits)
+    return 100 * (hits[1] - hits[0]) / len(half)
+
+
+def store_default(options: Options) -> str:
+    """Real stores of equal bytes, where a policy's ghosts take the place of rows."""
+    rows, reads = (20_000, 20_000) if options.quick else (250_000, 1_000_000)
+    dice = np.random.default_rng(0)
+    weights = np.arange(1.0, rows + 1) ** -0.99
+    logs = {
+        "Zipf 0.99": dice.choice(dice.permutation(rows), reads, p=weights / weights.sum()),
+        "moving working set": np.arange(reads) // 8 + dice.integers(0, rows // 12, reads),
+        "loop": np.arange(reads) % (rows // 5),
+    }
+    transactions, scale = (500, 0.02) if options.quick else (30_000, 1.0)
+    lines = []
+    for policy in IN_THE_STORE:
+        run = tpcc.run(policy=policy, memory="32MiB", transactions=transactions, scale=scale)
+        percents = [store_hit_percent(policy, 12 * MIB, rows, log) for log in logs.values()]
+        lines.append((f"`{policy}`", *(f"{one:.1f}" for one in (100 * run.hit_ratio, *percents))))
+    return markdown_table(("policy", "TPC-C", *logs), lines)
+
+
 PARTS: dict[str, Callable[[Options], str]] = {
     "traces": public_traces,
     "short": short_logs,
     "tpcc": tpcc_rows,
     "changing": changing,
     "pool": pool_default,
+    "store": store_default,
 }
 
 

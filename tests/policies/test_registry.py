@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -62,3 +63,12 @@ def test_the_command_lists_every_policy():
     assert listed["cflru"]["parameters"] == {"window": 0.1}
     assert (listed["cflru"]["write_aware"], listed["lru"]["write_aware"]) == (True, False)
     assert (listed["auto"]["online"], listed["belady"]["online"]) == (True, False)
+
+
+def test_the_manual_gives_every_policy_and_default():
+    lines = (Path(__file__).parents[2] / "docs" / "policies.md").read_text().splitlines()
+    for info in list_policies():
+        if info.online:
+            defaults = [f"`{name}={one.default:g}`" for name, one in info.parameters.items()]
+            rows = [line for line in lines if line.startswith(f"| `{info.name}`")]
+            assert any(all(default in row for default in defaults) for row in rows), info.name
