@@ -89,7 +89,7 @@ def public_traces(options: Options) -> str:
 
 
 def trace_rows(options: Options, formats: Mapping[str, str]) -> dict[str, Percents]:
-    rows = {}
+    rows: dict[str, Percents] = {}
     for name, layout in formats.items():
         path = traces_folder() / name
         if not options.quick or path.stat().st_size <= LARGEST_QUICK_FILE:
@@ -101,7 +101,7 @@ def trace_rows(options: Options, formats: Mapping[str, str]) -> dict[str, Percen
 
 def short_logs(_: Options) -> str:
     """The first 5,000 accesses of each held-out trace."""
-    rows = {}
+    rows: dict[str, Percents] = {}
     for name, layout in HELD_OUT.items():
         chunks = read_accesses(traces_folder() / name, format=layout)
         keys = np.concatenate([positions for positions, _ in chunks])[:5000].astype(np.int64)
@@ -135,7 +135,7 @@ def changing_log(capacity: int, phase: int, seed: int = 0) -> Keys:
 
 
 def changing(options: Options) -> str:
-    rows = {}
+    rows: dict[str, Percents] = {}
     for capacity, phase in [(100, 2000), (1000, 100_000), (10_000, 500_000)][: 3 - options.quick]:
         log = changing_log(capacity, phase)
         rows |= hit_percents(f"{len(log):,} accesses,", log, [capacity])
@@ -206,6 +206,7 @@ def store_default(options: Options) -> str:
     lines = []
     for policy in IN_THE_STORE:
         run = tpcc.run(policy=policy, memory="32MiB", transactions=transactions, scale=scale)
+        assert run.hit_ratio is not None
         percents = [store_hit_percent(policy, 12 * MIB, rows, log) for log in logs.values()]
         lines.append((f"`{policy}`", *(f"{one:.1f}" for one in (100 * run.hit_ratio, *percents))))
     return markdown_table(("policy", "TPC-C", *logs), lines)

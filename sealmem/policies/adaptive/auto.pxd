@@ -6,7 +6,8 @@ from sealmem.policies.adaptive.reuse cimport ReuseModel
 from sealmem.policies.base cimport Policy
 from sealmem.policies.entries cimport Entries
 
-cdef int KINDS, GHOSTS, COUNT_MASK, WRITTEN, TICK_SHIFT, TICK_MASK, MOST_COUNT, TICKS_PER_CAPACITY, TICKS_PER_AGE, TICKS_PER_REFIT, AGE_SHIFT, BATCH_SHIFT, TRIES
+cdef int KINDS, GHOSTS, COUNT_MASK, WRITTEN, TICK_SHIFT, TICK_MASK, MOST_COUNT
+cdef int TICKS_PER_CAPACITY, TICKS_PER_AGE, TICKS_PER_REFIT, AGE_SHIFT, BATCH_SHIFT, TRIES
 
 
 cdef class Auto(Policy):

@@ -73,7 +73,7 @@ class ReuseModel:
                 self.exposures.set(cell, self.exposures.get(cell) * kept + NEGLIGIBLE)
 
     def fit_common_hazards(self) -> None:
-        """Each bin starts with one reuse, so an age that nobody has reached looks worth trying."""
+        """Each bin starts with one reuse, so an age that no entry has reached is worth a try."""
         for age_bin in range(self.bins):
             reuses, exposure = 1.0, self.starts.get(age_bin + 1)
             for kind in range(self.kinds):

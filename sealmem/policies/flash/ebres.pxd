@@ -5,7 +5,9 @@ from sealmem.memory cimport Floats, Ints
 from sealmem.policies.base cimport Policy
 from sealmem.policies.entries cimport Entries
 
-cdef int COLD_CLEAN, COLD_DIRTY, HOT_CLEAN, HOT_DIRTY, OUT, REFS, LAST, SE, E, FIGURES, READ_HIT, WRITE_HIT, READ_MISS, WRITE_MISS, KINDS
+cdef int COLD_CLEAN, COLD_DIRTY, HOT_CLEAN, HOT_DIRTY, OUT
+cdef int REFS, LAST, SE, E, FIGURES
+cdef int READ_HIT, WRITE_HIT, READ_MISS, WRITE_MISS, KINDS
 
 
 cdef class Ebres(Policy):
@@ -28,7 +30,9 @@ cdef class Ebres(Policy):
     @cython.locals(name=int, best=int)
     cdef inline int highest_offer(self, Py_ssize_t minimum) noexcept
     cdef inline double figure(self, Py_ssize_t slot, int which) noexcept
-    cdef inline void set_figures(self, Py_ssize_t slot, double refs, double forecast, double error) noexcept
+    cdef inline void set_figures(
+        self, Py_ssize_t slot, double refs, double forecast, double error
+    ) noexcept
     cdef inline double in_share(self, int64_t count) noexcept
     @cython.locals(index=Py_ssize_t)
     cdef inline void record(self, int kind)
