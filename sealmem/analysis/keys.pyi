@@ -23,7 +23,7 @@ class Keys:
     A text key's position is its id. An integer's is itself, plus 2**48 for each earlier table.
     """
 
-    positions: Ints
+    positions: Ints  # by id, with spare room at the end
 
     def __len__(self) -> int: ...
     def integer(self, table: int, value: int) -> int: ...

@@ -32,6 +32,7 @@ cdef enum:
     LOOKAHEAD = 16
     SMALL = 1 << 24
     MOST_KEYS = 1 << 30
+    GROWTH = 512
     BATCH = 1 << 15
     MOST_PAGES = 1 << 22
 
@@ -88,7 +89,6 @@ cdef class Keys:
         self.buckets, self.texts = Region(self.meter), Region(self.meter)
         self.positions, self.spaces = Ints(self.meter), Ints(self.meter)
         self.text_ends = Ints(self.meter)
-        self.text_ends.push(0)
         self.rehash(256)
 
     def __dealloc__(self):
@@ -144,7 +144,7 @@ cdef class Keys:
         return b"%d" % (<object>value if space & 3 == UNSIGNED else <object><int64_t>value)
 
     def tables(self):
-        return to_array(self.spaces, np.int64) >> 2
+        return to_array(self.spaces, np.int64)[:self.count] >> 2
 
     cdef inline int number(self, uint32_t space, uint64_t value) except -1:
         if space != UNSIGNED or value >= SMALL:
@@ -196,9 +196,13 @@ cdef class Keys:
         if length:
             self.texts.resize(self.texts.size + length)
             memcpy(self.texts.data + self.texts.size - length, text, length)
-        self.text_ends.push(self.texts.size)
-        self.positions.push(position)
-        self.spaces.push(space)
+        if self.count == self.positions.length():
+            self.text_ends.set_length(self.count + GROWTH + 1)
+            self.spaces.set_length(self.count + GROWTH)
+            self.positions.set_length(self.count + GROWTH)
+        self.text_ends.set(self.count + 1, self.texts.size)
+        self.spaces.set(self.count, space)
+        self.positions.set(self.count, position)
         self.count += 1
         return self.count - 1
 
@@ -233,8 +237,8 @@ cdef class Batch:
 
     cpdef int add(self, int64_t id, int op, int64_t size) except -1:
         if self.count == self.codes.length():
-            self.codes.set_length(self.count + 4096)
-            self.sizes.set_length(self.count + 4096)
+            self.codes.set_length(self.count + GROWTH)
+            self.sizes.set_length(self.count + GROWTH)
         self.codes.set(self.count, id << 2 | op)
         self.sizes.set(self.count, size)
         self.count += 1

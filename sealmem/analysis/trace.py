@@ -48,7 +48,7 @@ class Trace:
         self.page_size, self.has_sizes = reading.options.page_bytes, self._sizes is not None
         self.keys, self.tables = reading.keys, list(reading.tables) or [""]
         self.distinct_keys = len(self.keys)
-        self.positions = to_array(self.keys.positions, np.int64)
+        self.positions = to_array(self.keys.positions, np.int64)[: self.distinct_keys]
 
     def __repr__(self) -> str:
         return f"<Trace {self.name}: {self.requests:,} requests, {self.distinct_keys:,} keys>"

@@ -73,6 +73,14 @@ def test_a_first_row_with_an_empty_cell_is_no_title():
     assert keys_of(io.StringIO(",r,5\n" + "noon,r,6\n" * 4), key=3) == list("56666")
 
 
+def test_a_guessed_header_is_told_and_makes_a_csv_file(caplog):
+    log = "customer\n" + "7\n" * 300
+    assert len(keys_of(io.StringIO(log), header=False)) == 301
+    with pytest.raises(TraceError, match="line 302: the row has 2 fields, not 1"):
+        keys_of(io.StringIO(log + "7,8\n"))
+    assert "took line 1 for a header" in caplog.text
+
+
 def test_named_lines_format_takes_every_line():
     lines = ["key", "a, b", '"c', "1 2"]
     assert keys_of(io.StringIO("\n".join(lines)), format="lines") == lines

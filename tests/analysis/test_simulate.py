@@ -47,6 +47,11 @@ def test_capacities():
     assert [(one.capacity, one.unit) for one in results] == [(n, "entries") for n in (7, 29, 1, 2)]
 
 
+def test_a_capacity_far_beyond_the_log():
+    results = simulate([1, 2, 3] * 9, policies="all", capacities=10**15)
+    assert {one.policy for one in results if one.hits != 24} == {"s2q"}
+
+
 def test_defaults_go_into_a_data_frame():
     frame = pd.DataFrame(simulate(LOG))
     assert {"lru", "2qcold", "arcold", "auto", "belady"} <= set(frame.policy)

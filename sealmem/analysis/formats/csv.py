@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sealmem.analysis.chunks import Chunk
-from sealmem.analysis.reading.columns import find_columns, numbered
+from sealmem.analysis.reading.columns import find_columns, is_key_name, numbered
 from sealmem.analysis.reading.context import Reading
 from sealmem.analysis.reading.delimited import read_rows
 from sealmem.analysis.reading.layout import find_layout
@@ -19,6 +19,12 @@ def read(source: Source, reading: Reading) -> Iterator[Chunk]:
     top = layout.header or layout.body[0]
     names = top.cells if layout.header else numbered(layout.width)
     columns = find_columns(names, [row.cells for row in layout.body], reading, f"line {top.line}")
+    if (
+        layout.header
+        and reading.options.header is None
+        and not is_key_name(names[columns.key], reading)
+    ):
+        reading.note(f"took line {top.line} for a header; --no-header makes it an access")
     reading.layout += (
         f", {columns.describe()}" if layout.header else f" without a header, {columns.describe()}"
     )

@@ -76,7 +76,9 @@ def find_layout(source: Source, reading: Reading) -> Layout:
     if _is_spaced_table(spaced, reading):
         return spaced
     # One column: split on something that the keys do not hold, so that only quotes count.
-    return _arrange(b"\x1f", _rows(head, is_whole, b"\x1f"), reading)
+    single = _arrange(b"\x1f", _rows(head, is_whole, b"\x1f"), reading)
+    # Under a header it is a CSV file, in which a bare comma makes a row ragged.
+    return replace(single, delimiter=b",") if single.header else single
 
 
 def _sample(source: Source) -> tuple[bytes, bool]:
