@@ -123,13 +123,13 @@ def sweep_p6(options: Options, folder: Path) -> None:
     show(options, "simulator-p6", markdown_table(headers, rows))
 
 
-def write_text_log(path: Path, rows: int) -> Path:
-    """The same 100,000 text keys at any length, skewed."""
-    keys = np.random.default_rng(0).zipf(1.1, min(rows, 400_000)) % 100_000
+def write_text_log(path: Path, rows: int, repeats: int) -> Path:
+    """Skewed accesses to at most 100,000 text keys, so many times over."""
+    keys = np.random.default_rng(0).zipf(1.1, rows) % 100_000
     block = "".join(f"{'rrw'[key % 3]},users,user:{key}\n" for key in keys.tolist())
     with path.open("w") as file:
         file.write("op,table,key\n")
-        file.writelines([block] * (rows // len(keys)))
+        file.writelines([block] * repeats)
     return path
 
 
@@ -150,8 +150,11 @@ def load_csv(path: Path) -> Run:
 
 def read_and_grow(options: Options, folder: Path) -> None:
     length = 40_000 if options.quick else 800_000
-    short = write_text_log(folder / "short.csv", length)
-    logs = {"CloudPhysics": traces_folder() / "cloudPhysicsIO.csv", f"{length:,} text keys": short}
+    short = write_text_log(folder / "short.csv", length, 1)
+    logs = {
+        "CloudPhysics": traces_folder() / "cloudPhysicsIO.csv",
+        f"{length:,} rows, text keys": short,
+    }
     rows = []
     for name, path in logs.items():
         contestants = {"sealmem": partial(load_csv, path), "csv": partial(iterate_csv, path)}
@@ -160,7 +163,7 @@ def read_and_grow(options: Options, folder: Path) -> None:
     headers = ("CSV log", "`load_trace`, ms", "`csv.reader`, ms", "time taken")
     show(options, "simulator-csv", markdown_table(headers, rows))
 
-    lengths = {length: short, 10 * length: write_text_log(folder / "long.csv", 10 * length)}
+    lengths = {length: short, 10 * length: write_text_log(folder / "long.csv", length, 10)}
     policies = ["lru", "arcold", "belady"]
     runs = {f"{n:,}": partial(ours, path, policies, [5000]) for n, path in lengths.items()}
     peaks = [(name, f"{own['peak_mib']:.1f}") for name, own in in_turns(runs, 1).items()]

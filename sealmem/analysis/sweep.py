@@ -142,8 +142,7 @@ class Sweep:
 
 def _expand(policies: Policies) -> list[PolicyChoice]:
     if policies is None:
-        known = {info.name for info in list_policies()}
-        return [name for name in DEFAULT_POLICIES if name in known]
+        return list(DEFAULT_POLICIES)
     choices: list[PolicyChoice] = []
     for choice in as_list(policies):
         is_all = isinstance(choice, str) and choice.lower() == "all"
