@@ -90,15 +90,14 @@ class Findings:
                 ours[setting].absorb(curves)
 
 
-def run_online(plan: Plan, seed: int) -> Findings:
+def run_online(plan: Plan, seed: int, overflow: str) -> Findings:
     findings = Findings()
     workload = Workload.of(1, plan.scale, plan.online_transactions, "standard", seed)
     rows, calls = list(generate(workload.size, seed)), list(workload.batches())
     checksums = set()
-    for overflow in ("none", "disk"):
-        for cap in plan.caps:
-            print(f"seed {seed}: online, overflow {overflow}, K = {cap:,}", file=sys.stderr)
-            checksums |= _side_by_side(workload, rows, calls, overflow, cap, findings)
+    for cap in plan.caps:
+        print(f"seed {seed}: online, overflow {overflow}, K = {cap:,}", file=sys.stderr)
+        checksums |= _side_by_side(workload, rows, calls, overflow, cap, findings)
     if len(checksums) > 1:
         sys.exit(f"The runs' results differ: {checksums}")
     return findings
@@ -183,6 +182,7 @@ def claims_table(rows: Iterable[tuple[str, Curves, str, str]]) -> str:
         (
             (label, *(curves.against(policy + suffix, rival) for policy in STUDIED))
             for label, curves, rival, suffix in rows
+            if curves.names()
         ),
     )
 
@@ -191,7 +191,7 @@ def report(options: Options, plan: Plan, findings: Findings) -> None:
     hits, times = findings.hits, findings.times
     hit_claims = [
         ("against LRU, online", hits["none"], "lru", ""),
-        ("the same, with real eviction", hits["disk"], "lru", ""),
+        ("the same, with real eviction (one seed)", hits["disk"], "lru", ""),
         ("the same, ghost hits added", hits["none"], "lru", GHOSTS),
         ("against LRU, offline", hits["log"], "lru", ""),
         ("the same, a read and its update as one", hits["merged"], "lru", ""),
@@ -201,17 +201,19 @@ def report(options: Options, plan: Plan, findings: Findings) -> None:
     ]
     time_claims = [
         ("a transaction against LRU, online", times["none"], "lru", ""),
-        ("the same, with real eviction", times["disk"], "lru", ""),
+        ("the same, with real eviction (one seed)", times["disk"], "lru", ""),
         ("classifying the log against Forward", times["log"], "forward", ""),
     ]
     show(options, "hot-cold-hits", f"{claims_table(hit_claims)}\n\nSeeds averaged: {plan.seeds}.")
     show(options, "hot-cold-times", claims_table(time_claims))
     for name, setting in (("online", "none"), ("offline", "log"), ("merged", "merged")):
-        show(options, f"hot-cold-{name}", hit_table(hits[setting], plan.caps))
+        if hits[setting].names():
+            show(options, f"hot-cold-{name}", hit_table(hits[setting], plan.caps))
     panels = {
         "offline: a log, from empty": hits["log"].percentages(),
         "online: a loaded store": hits["none"].percentages(),
     }
+    panels = {title: curves for title, curves in panels.items() if curves}
     ticks = [f"{cap / 1000:g}" for cap in plan.caps]
     plot(options, "hot-cold", "K, in thousands of hot rows", ticks, {"hits, %": panels})
 
@@ -219,16 +221,18 @@ def report(options: Options, plan: Plan, findings: Findings) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("--seeds", type=int, default=2, help="repeats, each with its own seed")
+    parser.add_argument("--offline", action="store_true", help="leave out the live stores")
     options = parse_options(__doc__, parser)
     plan = (
-        Plan(0.02, 500, 1_000, 1)
-        if options.quick
-        else Plan(1, 10_000, 100_000, options.extra.seeds)
+        Plan(0.02, 500, 1_000, 1) if options.quick else Plan(1, 8_000, 50_000, options.extra.seeds)
     )
     findings = Findings()
     with ProcessPoolExecutor(2) as pool:
-        parts = (run_online, run_offline)
-        jobs = [pool.submit(part, plan, seed) for part in parts for seed in range(plan.seeds)]
+        jobs = []
+        if not options.extra.offline:
+            jobs.append(pool.submit(run_online, plan, 0, "disk"))
+            jobs += [pool.submit(run_online, plan, seed, "none") for seed in range(plan.seeds)]
+        jobs += [pool.submit(run_offline, plan, seed) for seed in range(plan.seeds)]
         for job in jobs:
             findings.absorb(job.result())
     report(options, plan, findings)
