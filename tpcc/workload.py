@@ -13,7 +13,7 @@ from tpcc.transactions import TRANSACTIONS
 Mix = str | Mapping[str, float]
 Call = tuple[str, Row]
 
-DEFAULT_TRANSACTIONS = 50_000
+DEFAULT_TRANSACTIONS = 20_000
 _STANDARD_MIX = {"new-order": 45, "payment": 43, "order-status": 4, "delivery": 4, "stock-level": 4}
 # Any smaller, and a district would not have the 20 orders that Stock-Level reads.
 _SMALLEST_SCALE = 0.01
