@@ -22,7 +22,7 @@ from sealmem.policies.registry import list_policies
 ONLINE = [info.name for info in list_policies() if info.online]
 FIXED = [name for name in ONLINE if name != "auto"]
 SHOWN = ["lru", "arcold", "arc", "lirs", "s3-fifo", "w-tinylfu"]
-IN_THE_STORE = ["lru", "2qcold", "arcold", "arc", "s3-fifo", "auto", "auto:ghosts=0.5"]
+IN_THE_STORE = ["lru", "arcold", "s3-fifo", "auto", "auto:ghosts=0.5"]
 TUNED_ON = {
     "OLTP.lis.zst": "arc",
     "P6.lis.zst": "arc",
