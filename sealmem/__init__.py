@@ -11,12 +11,14 @@ from sealmem.errors import (
     LockedError,
     MemoryBudgetError,
     PoolFullError,
+    StateError,
     StorageError,
     TraceError,
 )
 from sealmem.policies.base import Policy
 from sealmem.pool import BufferPool, PoolStats
 from sealmem.sizes import parse_size
+from sealmem.store.salvage import SalvageReport, salvage
 from sealmem.store.stats import Stats
 from sealmem.store.store import Store, open
 from sealmem.store.table import Table
@@ -48,6 +50,8 @@ __all__ = [
     "PoolFullError",
     "PoolStats",
     "ReplayResult",
+    "SalvageReport",
+    "StateError",
     "Stats",
     "StorageError",
     "Store",
@@ -61,5 +65,6 @@ __all__ = [
     "open",
     "parse_size",
     "replay",
+    "salvage",
     "simulate",
 ]

@@ -15,6 +15,10 @@ _COMMANDS = {
     "replay": "replay:command",
     "generate": "generate:command",
     "policies": "policies:command",
+    "inspect": "stores:inspect",
+    "check": "stores:check",
+    "compact": "stores:compact",
+    "salvage": "stores:salvage",
 }
 _PLUGINS = "sealmem.commands"
 

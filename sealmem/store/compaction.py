@@ -143,10 +143,7 @@ class Compactor:
         """Drop a segment with no live row left, once the copies are sure to outlast it."""
         log = self.log
         if self.durable:
-            # The manifest has the catalog too; this copy is for a salvage without one.
-            self.append_catalog(self.catalog, WHOLE_RESERVE)
-            log.seal(True)
-            self.publish(oldest.number + 1)
+            self.publish_with_catalog(oldest.number + 1)
         log.adopt(log.segments[1:])
         if oldest.number == self.pass_end:
             self.settled_size = log.size()
@@ -159,6 +156,12 @@ class Compactor:
         self.log.prepare(self.catalog_record.size(), reserve_eighths)
         self.log.append(self.catalog_record)
         return 0
+
+    def publish_with_catalog(self, first_segment: int) -> None:
+        """The manifest has the catalog too; the copy in the log is for a salvage without one."""
+        self.append_catalog(self.catalog, WHOLE_RESERVE)
+        self.log.seal(True)
+        self.publish(first_segment)
 
     def publish(self, first_segment: int) -> None:
         """Sync the log and record, in the manifest, that all of it is committed."""

@@ -1,0 +1,72 @@
+import os
+import random
+import subprocess
+import sys
+import textwrap
+from contextlib import contextmanager
+from pathlib import Path
+
+import sealmem
+from sealmem.store import limits
+
+# Sizes at which a few dozen rows fill blocks, segments and leaves, and keys share fingerprints.
+TINY = limits.Tuning(
+    block_size=256,
+    smallest_segment=1024,
+    leaf_size=96,
+    fingerprint_mask=0x84000003,
+    warm_share=0.004,
+    undo_share=0.001,
+)
+SMALL_FILES = limits.Tuning(block_size=512, smallest_segment=2048)
+MODES = ("tiered", "disk", "compress", "none")
+
+
+@contextmanager
+def tuned(tuning):
+    usual, limits.tuning = limits.tuning, tuning
+    try:
+        yield
+    finally:
+        limits.tuning = usual
+
+
+def noise(seed, size):
+    return random.Random(seed).randbytes(size)
+
+
+def push_out(store, count=400):
+    """Under a small hot_rows, send every row that there was out of the hot tier."""
+    table = store.create_table("filler", ("id", "text"), "id", exist_ok=True)
+    for number in range(count):
+        table.upsert((number, "filler " * 20))
+        table.get(number)
+
+
+def contents(store):
+    tables = {name: sorted(map(tuple, store.table(name))) for name in store.tables()}
+    return dict(store.items()), tables
+
+
+def folder_bytes(path):
+    return sum(file.stat().st_size for file in Path(path).iterdir())
+
+
+def folder_image(path):
+    return {file.name: file.read_bytes() for file in Path(path).iterdir()}
+
+
+def python_command(script, *arguments):
+    return [sys.executable, "-c", textwrap.dedent(script), *map(str, arguments)]
+
+
+def python_environment():
+    return {**os.environ, "PYTHONPATH": str(Path(sealmem.__file__).parent.parent)}
+
+
+def run_python(script, *arguments):
+    """Run a script in a new interpreter, and return what it prints."""
+    command = python_command(script, *arguments)
+    done = subprocess.run(command, env=python_environment(), capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout

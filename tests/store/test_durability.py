@@ -1,0 +1,191 @@
+"""Reopening, locks, the size of the files, and other people's folders."""
+
+import gc
+import os
+import shutil
+import struct
+import threading
+from pathlib import Path
+
+import pytest
+import xxhash
+
+import sealmem
+from tests.store import format_fixture
+from tests.store.support import contents, folder_bytes, folder_image, noise
+
+MIB = 1 << 20
+
+
+@pytest.mark.parametrize(
+    "path", sorted(format_fixture.FOLDER.iterdir()), ids=lambda path: path.name
+)
+@pytest.mark.parametrize("readonly", [True, False])
+def test_every_released_format_opens_whole(tmp_path, path, readonly):
+    with sealmem.open(shutil.copytree(path, tmp_path / "copy"), readonly=readonly) as store:
+        format_fixture.assert_whole(store)
+        if not readonly:
+            store.compact()
+            format_fixture.assert_whole(store)
+
+
+def test_a_clean_reopen_reads_no_rows_and_files_do_not_pile_up(tmp_path):
+    with sealmem.open(tmp_path, memory="2MiB") as store:
+        table = store.create_table("t", ("id", "name"), "id", {"by_name": "name"})
+        table.insert_many((number, f"name {number}") for number in range(20_000))
+    files = len(os.listdir(tmp_path))
+    for turn in range(100):
+        with sealmem.open(tmp_path, memory="2MiB") as store:
+            assert store.stats().disk_reads == 0
+            store[turn] = turn
+    assert len(os.listdir(tmp_path)) <= files + 1
+    with sealmem.open(tmp_path) as store:
+        assert (len(store), next(store.table("t").scan("by_name", reverse=True)).id) == (100, 9999)
+
+
+@pytest.mark.parametrize("way", ["temporary", "single commits", "transactions"])
+def test_files_stay_within_twice_the_live_data(tmp_path, way):
+    count, size = 12_000, 1000
+
+    def each(change, keys, live):
+        for batch in range(0, len(keys), 500):
+            if way == "transactions":
+                with store.transaction():
+                    [change(key) for key in keys[batch : batch + 500]]
+            else:
+                [change(key) for key in keys[batch : batch + 500]]
+        assert store.stats().disk_bytes <= 2 * live * (size + 10)
+
+    with sealmem.open(None if way == "temporary" else tmp_path, memory="512KiB") as store:
+        values = [noise(number, size) for number in range(101)]
+        keys = [number * 7919 % count for number in range(count)]
+        for turn in range(5):
+            each(lambda key: store.update({key: values[key % 101]}), keys[:: 1 + turn % 2], count)
+        each(store.pop, [key for key in keys if key % 10], count // 10)
+        store.compact()
+        assert store.stats().disk_bytes <= 1.1 * count // 10 * size
+        store.check()
+
+
+def test_tombstones_do_not_pile_up(tmp_path):
+    with sealmem.open(tmp_path) as store:
+        store.update((number, noise(number, 100)) for number in range(1000))
+        for number in range(30_000):
+            store["queued", number] = None
+            del store["queued", number]
+        assert folder_bytes(tmp_path) < 1.2 * MIB
+    (tmp_path / "sealmem.index").unlink()
+    with sealmem.open(tmp_path) as store:
+        assert sorted(store) == list(range(1000))
+
+
+def test_rows_written_one_by_one_get_packed_and_compressed(tmp_path):
+    with sealmem.open(tmp_path) as store:
+        store.update((number, "lorem ipsum " * 40) for number in range(20_000))
+        assert folder_bytes(tmp_path) < 20_000 * 480 / 3
+
+
+def test_one_writer_or_many_readers(tmp_path):
+    with sealmem.open(tmp_path) as store:
+        for readonly in (False, True):
+            with pytest.raises(sealmem.LockedError, match="already open"):
+                sealmem.open(tmp_path, readonly=readonly)
+        store[1] = "unharmed"
+    with sealmem.open(tmp_path, readonly=True) as one, sealmem.open(tmp_path, readonly=True) as two:
+        assert one[1] == two[1] == "unharmed"
+        with pytest.raises(sealmem.LockedError):
+            sealmem.open(tmp_path)
+
+
+@pytest.mark.parametrize("closed", [True, False])
+def test_readonly_changes_no_byte(tmp_path, closed, monkeypatch):
+    with sealmem.open(tmp_path / "live") as store:
+        store.update((number, noise(number, 500)) for number in range(2000))
+        table = store.create_table("t", "id", "id")
+        path = (
+            tmp_path / "live" if closed else shutil.copytree(tmp_path / "live", tmp_path / "copy")
+        )
+    with open(max(path.glob("*.segment")), "ab") as file:
+        file.write(b"a torn tail")
+    before, real_open = folder_image(path), os.open
+    # Permissions would not stop root, so the test refuses for the system.
+    monkeypatch.setattr(
+        os,
+        "open",
+        lambda name, flags, *mode: real_open(name, flags, *mode) if not flags & 3 else 1 / 0,
+    )
+    with sealmem.open(path, readonly=True, memory="256KiB") as store:
+        assert all(store[number] == noise(number, 500) for number in range(2000))
+        table = store.table("t")
+        for change in (store.clear, store.compact, store.popitem, lambda: table.insert((1,))):
+            with pytest.raises(sealmem.StorageError, match="readonly=True"):
+                change()
+        with store.transaction():
+            store.check()
+        store.flush()
+    assert folder_image(path) == before
+
+
+def test_what_is_not_a_store_is_refused_and_untouched(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(sealmem.StorageError, match=r"not a sealmem store.*notes\.txt"):
+        sealmem.open(tmp_path)
+    with pytest.raises(sealmem.StorageError, match="is a file"):
+        sealmem.open(tmp_path / "notes.txt")
+    with pytest.raises(sealmem.StorageError, match="No such file"):
+        sealmem.open(tmp_path / "absent", readonly=True)
+    assert folder_image(tmp_path) == {"notes.txt": b"mine"}
+
+
+def test_a_newer_format_is_refused_and_untouched(tmp_path):
+    sealmem.open(tmp_path).close()
+    data = b"SEALMEM\n" + struct.pack("<I", 2) + b"who knows"
+    (tmp_path / "sealmem.manifest").write_bytes(data + xxhash.xxh3_64_digest(data))
+    before = folder_image(tmp_path)
+    with pytest.raises(sealmem.StorageError, match="version 2, which is newer"):
+        sealmem.open(tmp_path)
+    assert folder_image(tmp_path) == before
+
+
+def test_dropped_stores_leave_nothing_behind(tmp_path):
+    gc.collect()
+    before = len(os.listdir("/dev/fd")), threading.active_count()
+    for turn in range(1000):
+        durable = turn % 50 == 0
+        options = {"path": tmp_path / "kept"} if durable else {"spill_dir": tmp_path / "spill"}
+        store = sealmem.open(hot_rows=1, **options)
+        store.update({turn: noise(0, 70_000), -1: 0})
+        del store
+    assert (len(os.listdir("/dev/fd")), threading.active_count()) == before
+    assert not os.listdir(tmp_path / "spill")
+    assert (tmp_path / "kept" / "sealmem.index").exists()
+
+
+def test_a_table_keeps_its_store_open(tmp_path):
+    table = sealmem.open(tmp_path).create_table("t", "id", "id")
+    gc.collect()
+    table.insert((1,))
+    del table
+    with sealmem.open(tmp_path) as store:
+        assert contents(store) == ({}, {"t": [(1,)]})
+
+
+@pytest.mark.skipif(not Path("/dev/shm").is_dir(), reason="no tmpfs")
+def test_spilling_to_memory_is_warned_of():
+    with pytest.warns(RuntimeWarning, match="itself in memory") as caught:
+        sealmem.open(spill_dir="/dev/shm").close()
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("durable", [False, True])
+def test_direct_io(tmp_path, durable):
+    options = {"path": tmp_path} if durable else {"spill_dir": tmp_path}
+    with sealmem.open(memory="256KiB", direct_io=True, **options) as store:
+        for turn in range(2):
+            for number in range(400):
+                store[number] = noise(number + turn, number * 37 % 9000)
+                assert store[number // 2] == noise(number // 2 + turn, number // 2 * 37 % 9000)
+        store.check()
+        store.compact()
+        store.get(0)
+        assert any(segment.file.direct for segment in store._engine.log.segments if segment.file)
