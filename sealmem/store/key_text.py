@@ -7,6 +7,7 @@ and different keys never do.
 import re
 from datetime import UTC, date, datetime
 from typing import Any
+from uuid import UUID
 
 _BARE = re.compile(r"[^\W\d][\w:./@+=-]*")
 _CONSTANTS = {"None": None, "inf": float("inf")}
@@ -43,6 +44,9 @@ def _literal(key: Any) -> str:
         quoted = repr(key)
         return quoted if '"' in key or "'" in key else f'"{quoted[1:-1]}"'
     if isinstance(key, datetime):
+        if key.utcoffset() != key.replace(fold=1 - key.fold).utcoffset():
+            # At a clock change, a time equals none of another zone.
+            return f'datetime("{key.replace(tzinfo=None).isoformat()}", "{key.tzinfo}")'
         in_range = key.utcoffset() is not None and 1 < key.year < 9999
         return f'datetime("{(key.astimezone(UTC) if in_range else key).isoformat()}")'
     if isinstance(key, date):
@@ -54,7 +58,7 @@ def _literal(key: Any) -> str:
 
 def _evaluate(node: Any) -> Any:
     import ast
-    from uuid import UUID
+    from zoneinfo import ZoneInfo
 
     match node:
         case ast.Constant(value=None | int() | float() | str() | bytes() as value):
@@ -67,6 +71,9 @@ def _evaluate(node: Any) -> Any:
             return tuple(map(_evaluate, parts))
         case ast.Call(func=ast.Name(id="UUID"), args=[ast.Constant(value=str(text))]):
             return UUID(text)
+        case ast.Call(func=ast.Name(id="datetime"), args=[moment, zone]):
+            naive = datetime.fromisoformat(_evaluate(moment))
+            return naive.replace(tzinfo=ZoneInfo(_evaluate(zone)))
         case ast.Call(func=ast.Name(id=kind), args=[ast.Constant(value=str(text))]):
             return {"date": date, "datetime": datetime}[kind].fromisoformat(text)
     raise ValueError("not a key")

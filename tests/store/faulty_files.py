@@ -137,3 +137,8 @@ def installed(files):
         yield files
     finally:
         filesystem.current = real
+
+
+def without_syncs():
+    """For tests that open hundreds of stores and need not wait for the drive."""
+    return installed(FaultyFiles())

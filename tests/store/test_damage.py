@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import sealmem
 from sealmem.store.check import INVARIANTS
+from tests.store.faulty_files import without_syncs
 from tests.store.support import SMALL_FILES, contents, folder_image, noise, tuned
 
 SEGMENT_HEADER = 44
@@ -133,7 +134,7 @@ def record(space, key, value, flags=0):
 
 
 def small_store(path):
-    with sealmem.open(path) as store:
+    with without_syncs(), sealmem.open(path) as store:
         store.create_table("t", ("id", "name"), "id", {"by_name": "name"}).insert((1, "a"))
 
 

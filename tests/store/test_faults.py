@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 
 import sealmem
-from tests.store.faulty_files import FaultyFiles, disk_full, installed
+from tests.store.faulty_files import FaultyFiles, disk_full, installed, without_syncs
 from tests.store.support import SMALL_FILES, TINY, folder_bytes, noise, tuned
 
 OPTIONS = {"memory": "256KiB", "hot_rows": 4, "hash_seed": 1}
@@ -86,7 +86,7 @@ def run_with_faults(path, files, **options):
         with suppress(sealmem.StorageError, KeyboardInterrupt):
             store.close()
     if path:
-        with sealmem.open(path) as store:
+        with without_syncs(), sealmem.open(path) as store:
             assert dict(store.items()) == model
             store.check()
         shutil.rmtree(path)
@@ -143,7 +143,7 @@ def test_a_power_cut_before_each_step(tmp_path, durability):
         promised = len(states) - 1
         files.step()
     assert len(cuts) > 300
-    with tuned(SMALL_FILES), installed(FaultyFiles()):  # which does not wait for the drive
+    with tuned(SMALL_FILES), without_syncs():
         for image, first, end in cuts:
             path = tmp_path / "cut"
             path.mkdir()

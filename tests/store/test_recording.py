@@ -43,7 +43,7 @@ def test_a_replay_gives_the_live_hits(tmp_path, policy, overflow):
     with sealmem.open(policy=policy, overflow=overflow, hot_rows=20, record=log) as store:
         exercise(store)
         live = store.stats()
-    [replayed] = sealmem.simulate(log, policy=policy, capacity=20)
+    [replayed] = sealmem.simulate(log, policies=policy, capacities=20)
     assert (replayed.hits, replayed.ghost_hits) == (live.hits, live.ghost_hits)
     assert replayed.requests == live.hits + live.misses
 
@@ -57,7 +57,7 @@ def test_preload_warms_the_hot_keys(tmp_path, policy):
         table.insert_many([(1, "x"), (2, "y")])
         hot = KEYS[35:]
         table.get((2, "y")), [store[key] for key in hot]
-    sealmem.classify(log, policy="lru", hot=len(hot) + 1, output=tiers)
+    sealmem.classify(log, policy="lru", hot=len(hot) + 1).write_csv(tiers)
     with sealmem.open(tmp_path / "store", policy=policy) as store:
         assert store.preload(tiers) == len(hot) + 1
         assert [key for key in KEYS if store.tier(key) == "hot"] == hot

@@ -18,6 +18,7 @@ from hypothesis.stateful import (
 
 import sealmem
 from sealmem.policies.registry import list_policies
+from tests.store.faulty_files import without_syncs
 from tests.store.support import MODES, TINY, noise, tuned
 
 KEYS = st.integers(0, 25) | st.sampled_from(["a", "", b"a", (1, "x"), None, 2.5, True, 2**70])
@@ -40,6 +41,7 @@ class StoreAgainstDicts(RuleBasedStateMachine):
         super().__init__()
         self.cleanup = ExitStack()
         self.cleanup.enter_context(tuned(TINY))
+        self.cleanup.enter_context(without_syncs())
         self.path = self.cleanup.enter_context(tempfile.TemporaryDirectory()) if durable else None
         spills = options["overflow"] in ("tiered", "disk")
         self.options = {"memory": "256KiB" if spills else "16MiB", "hash_seed": 1, **options}

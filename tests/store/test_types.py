@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 
 import sealmem
 from sealmem.store.key_text import key_to_text, keys_for_text
+from tests.store.faulty_files import without_syncs
 from tests.store.support import MODES, push_out
 
 PARIS = ZoneInfo("Europe/Paris")
@@ -210,7 +211,7 @@ def test_a_pickled_value_is_never_loaded_unasked(tmp_path, monkeypatch):
 def test_rows_are_the_bytes_that_msgpack_writes(tmp_path_factory, value):
     path = tmp_path_factory.mktemp("store")
     row = msgpack.packb([1, value, "patched"])
-    with sealmem.open(path) as store:
+    with without_syncs(), sealmem.open(path) as store:
         table = store.create_table("t", ("id", "value", "note"), "id")
         table.insert((1, value, None))
         table.update(1, note="patched")

@@ -1,0 +1,78 @@
+"""How far the process's peak resident memory grows, against the bound of 1.1 x budget + 8 MiB."""
+
+import os
+import random
+import tempfile
+from functools import partial
+
+import sealmem
+from benchmarks.harness import MIB, Run, in_own_process, markdown_table, parse_options, show
+
+BUDGET = 64 * MIB
+NOISE = random.Random(1).randbytes(1 << 16)
+
+
+def value(chance: random.Random, shortest: int, longest: int) -> bytes:
+    start = chance.randrange(len(NOISE) - longest)
+    return NOISE[start : start + chance.randint(shortest, longest)]
+
+
+def finish(store: sealmem.Store) -> Run:
+    stats = store.stats()
+    store.close()
+    return Run({"rows": stats.rows, "index_bytes": stats.index_bytes})
+
+
+def small_rows(rows: int, path: str | None) -> Run:
+    chance, store = random.Random(1), sealmem.open(path, memory=BUDGET)
+    for first in range(0, rows, 1000):
+        with store.transaction():
+            for number in range(first, first + 1000):
+                store[f"user:{number:012}"] = value(chance, 100, 200)
+    for _ in range(rows // 4):
+        store[f"user:{chance.randrange(rows):012}"]
+    return finish(store)
+
+
+def rewritten_rows(rows: int) -> Run:
+    chance, store = random.Random(1), sealmem.open(memory=BUDGET)
+    for longest in (300, 7000, 1500):
+        for number in range(rows):
+            store[number * 7919 % rows] = value(chance, 10, longest)
+    return finish(store)
+
+
+def reopen(path: str, *, crashed: bool = False, compacts: bool = False) -> Run:
+    if crashed:
+        os.unlink(os.path.join(path, "sealmem.index"))
+    store = sealmem.open(path, memory=BUDGET)
+    if compacts:
+        for number in range(0, len(store), 5):
+            store[f"user:{number:012}"]
+        store.compact()
+    return finish(store)
+
+
+def main() -> None:
+    options = parse_options(__doc__)
+    scale = 50 if options.quick else 1
+    bound = 1.1 * BUDGET / MIB + 8
+    lines = []
+    with tempfile.TemporaryDirectory() as path:
+        for label, work in {
+            "100-200 bytes under text keys": partial(small_rows, 2_000_000 // scale, None),
+            "up to 7 KB, written three times at other sizes": partial(rewritten_rows, 400_000 // scale),
+            "100-200 bytes, with a path": partial(small_rows, 2_000_000 // scale, path),
+            "reopening those": partial(reopen, path),
+            "reopening them without the index snapshot": partial(reopen, path, crashed=True),
+            "reading, then compacting them": partial(reopen, path, compacts=True),
+        }.items():
+            got = in_own_process(work).figures
+            growth, per_row = got["growth_mib"], got["index_bytes"] / got["rows"]
+            lines.append((label, f"{got['rows']:,}", f"{growth:.1f}", f"{growth / bound:.2f}", f"{per_row:.1f}"))
+    headers = ("work", "rows", "growth, MiB", f"of the bound ({bound:.1f})", "index bytes a row")
+    show(options, "store-memory", markdown_table(headers, lines))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""Reads and writes on data that overflows memory, beside the stores that people use for it."""
+
+import argparse
+import tempfile
+import time
+from array import array
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from benchmarks.harness import MIB, Options, Run, in_turns, markdown_table, parse_options, show
+from benchmarks.key_value import ENGINES, Engine, Row, make_row, open_sealmem
+
+ROWS, OPERATIONS, MEMORY, SKEW = 1_000_000, 500_000, 48 * MIB, 0.99
+PHASES = ("warm-up", "reads", "half writes")
+BATCH = 10_000
+
+
+def write_keys(path: Path, rows: int, operations: int) -> None:
+    """Zipf ranks over shuffled keys. They go through a file so that numpy stays out of the runs."""
+    import numpy as np
+
+    chance = np.random.default_rng(1)
+    weights = np.cumsum(np.arange(1, rows + 1, dtype=float) ** -SKEW)
+    ranks = np.searchsorted(weights, chance.random(operations * len(PHASES)) * weights[-1])
+    chance.permutation(rows)[ranks].astype(np.int32).tofile(path)
+
+
+def batches(path: Path, phase: int, operations: int) -> Iterator[list[int]]:
+    with path.open("rb") as file:
+        file.seek(4 * phase * operations)
+        for _ in range(operations // BATCH):
+            yield array("i", file.read(4 * BATCH)).tolist()
+
+
+def measure(
+    open_engine: Callable[[str, int], Engine], keys: Path, rows: int, operations: int, memory: int
+) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        get, put, load = open_engine(folder, memory)
+        loaded = ((key, make_row(key)) for key in range(rows))
+        if load:
+            load(loaded)
+        else:
+            for key, row in loaded:
+                put(key, row)
+        new_rows: list[Row] = [make_row(rows + number) for number in range(BATCH // 2)]
+        figures, answer = {}, 0
+        for phase, name in enumerate(PHASES):
+            seconds = 0.0
+            for batch in batches(keys, phase, operations):
+                started = time.perf_counter()
+                if name == "half writes":
+                    for read, written, row in zip(batch[::2], batch[1::2], new_rows, strict=True):
+                        answer += get(read)["owner"]
+                        put(written, row)
+                else:
+                    for key in batch:
+                        answer += get(key)["owner"]
+                seconds += time.perf_counter() - started
+            figures[name] = seconds / operations * 1e6
+        return Run(figures, answer)
+
+
+def report(options: Options, name: str, results: dict[str, dict[str, float]], lead: str) -> None:
+    ours = next(iter(results.values()))
+    rows = [
+        (
+            engine,
+            *(cell for phase in PHASES[1:] for cell in (f"{own[phase]:.2f}", f"{own[phase] / ours[phase]:.2f}x")),
+            f"{own['peak_mib']:.0f}",
+        )
+        for engine, own in results.items()
+    ]
+    headers = ("", "reads, µs", lead, "half writes, µs", lead, "peak MiB")
+    show(options, name, markdown_table(headers, rows))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--engines", default=",".join(ENGINES), help="sealmem, then its peers")
+    parser.add_argument("--only", choices=("peers", "settings"), help="one of the two tables")
+    options = parse_options(__doc__, parser)
+    scale = 25 if options.quick else 1
+    rows, operations = ROWS // scale, OPERATIONS // scale
+    with tempfile.TemporaryDirectory() as folder:
+        keys = Path(folder, "keys")
+        write_keys(keys, rows, operations)
+        run = partial(measure, keys=keys, rows=rows, operations=operations, memory=MEMORY // scale)
+        if options.extra.only != "settings":
+            peers = {name: partial(run, ENGINES[name]) for name in options.extra.engines.split(",")}
+            report(options, "store-peers", in_turns(peers, options.rounds), "sealmem's lead")
+        if options.extra.only != "peers":
+            settings = {
+                f"`{label}`": partial(run, partial(open_sealmem, **arguments))
+                for label, arguments in {
+                    'policy="arcold"': {"policy": "arcold"},
+                    'policy="auto"': {"policy": "auto"},
+                    "direct_io=True": {"direct_io": True},
+                }.items()
+            }
+            report(options, "store-settings", in_turns(settings, options.rounds), "time ratio")
+
+
+if __name__ == "__main__":
+    main()
