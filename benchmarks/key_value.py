@@ -11,7 +11,9 @@ import sealmem
 
 Row = dict[str, Any]
 _SYLLABLES = [start + vowel for start in "bcdfghjklmnprstvz" for vowel in "aeiou"]
-_WORDS = [a + b + c for a in _SYLLABLES[::7] for b in _SYLLABLES[::3] for c in ("", *_SYLLABLES[::9])]
+_WORDS = [
+    a + b + c for a in _SYLLABLES[::7] for b in _SYLLABLES[::3] for c in ("", *_SYLLABLES[::9])
+]
 
 
 class Engine(NamedTuple):
@@ -21,7 +23,7 @@ class Engine(NamedTuple):
 
 
 def make_row(number: int) -> Row:
-    """Eight mixed fields, about 190 bytes as MessagePack. The text is words, so it compresses some."""
+    """Eight mixed fields, about 190 bytes as MessagePack. The text is made of words."""
     mixed = number * 0x9E3779B97F4A7C15 % 2**64
     words = [_WORDS[(mixed >> shift) % len(_WORDS)] for shift in range(0, 51, 3)]
     return {
@@ -87,7 +89,12 @@ def open_lmdb(folder: str, memory: int) -> Engine:
         folder, map_size=1 << 34, sync=False, metasync=False, writemap=True, meminit=False
     )
     transaction = environment.begin(write=True, buffers=True)
-    get, put, pack, unpack = transaction.get, transaction.put, msgpack.Packer().pack, msgpack.unpackb
+    get, put, pack, unpack = (
+        transaction.get,
+        transaction.put,
+        msgpack.Packer().pack,
+        msgpack.unpackb,
+    )
     return Engine(
         lambda key: unpack(get(key.to_bytes(8))), lambda key, row: put(key.to_bytes(8), pack(row))
     )
@@ -103,7 +110,7 @@ def open_rocksdict(folder: str, memory: int) -> Engine:
     options.set_block_based_table_factory(tables)
     options.set_write_buffer_size(memory // 6)  # there are two
     options.set_compression_type(rocksdict.DBCompressionType.lz4())
-    writing = rocksdict.WriteOptions()
+    writing: Any = rocksdict.WriteOptions()
     writing.disable_wal = True
     database = rocksdict.Rdict(folder, options)
     database.set_write_options(writing)
@@ -115,9 +122,10 @@ def open_zict(folder: str, memory: int) -> Engine:
     import zict
 
     # Its file-per-key backend would mean a million files, so it spills to its LMDB one.
-    slow = zict.Func(msgpack.packb, msgpack.unpackb, zict.KeyMap(str, zict.LMDB(folder)))
+    slow = zict.Func(msgpack.packb, msgpack.unpackb, zict.LMDB(folder))
     bytes_per_row = 750  # as Python objects, with the buffer's own entries
-    return _of_mapping(zict.Buffer({}, slow, memory // bytes_per_row))
+    buffer = zict.Buffer({}, slow, memory // bytes_per_row)
+    return Engine(lambda key: buffer[str(key)], lambda key, row: buffer.__setitem__(str(key), row))
 
 
 ENGINES: dict[str, Callable[[str, int], Engine]] = {

@@ -61,7 +61,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as path:
         for label, work in {
             "100-200 bytes under text keys": partial(small_rows, 2_000_000 // scale, None),
-            "up to 7 KB, written three times at other sizes": partial(rewritten_rows, 400_000 // scale),
+            "up to 7 KB, written three times at other sizes": partial(
+                rewritten_rows, 400_000 // scale
+            ),
             "100-200 bytes, with a path": partial(small_rows, 2_000_000 // scale, path),
             "reopening those": partial(reopen, path),
             "reopening them without the index snapshot": partial(reopen, path, crashed=True),
@@ -69,7 +71,15 @@ def main() -> None:
         }.items():
             got = in_own_process(work).figures
             growth, per_row = got["growth_mib"], got["index_bytes"] / got["rows"]
-            lines.append((label, f"{got['rows']:,}", f"{growth:.1f}", f"{growth / bound:.2f}", f"{per_row:.1f}"))
+            lines.append(
+                (
+                    label,
+                    f"{got['rows']:,}",
+                    f"{growth:.1f}",
+                    f"{growth / bound:.2f}",
+                    f"{per_row:.1f}",
+                )
+            )
     headers = ("work", "rows", "growth, MiB", f"of the bound ({bound:.1f})", "index bytes a row")
     show(options, "store-memory", markdown_table(headers, lines))
 

@@ -77,12 +77,24 @@ def at_size(rows: int, operations: int) -> Run:
 def commits(options: Options) -> None:
     writes = 8000 if options.quick else 200_000
     names = {"sealmem": "sealmem", "sqlite3, WAL": "sqlite"}
-    results = in_turns({label: partial(commit_singly, name, writes) for label, name in names.items()}, options.rounds)
+    results = in_turns(
+        {label: partial(commit_singly, name, writes) for label, name in names.items()},
+        options.rounds,
+    )
     lines = [
-        (label, f"{own['write']:.1f}", f"{own['write'] / results['sealmem']['write']:.2f}x", f"{own['peak_mib']:.0f}")
+        (
+            label,
+            f"{own['write']:.1f}",
+            f"{own['write'] / results['sealmem']['write']:.2f}x",
+            f"{own['peak_mib']:.0f}",
+        )
         for label, own in results.items()
     ]
-    show(options, "store-commits", markdown_table(("", "µs a commit", "sealmem's lead", "peak MiB"), lines))
+    show(
+        options,
+        "store-commits",
+        markdown_table(("", "µs a commit", "sealmem's lead", "peak MiB"), lines),
+    )
 
 
 def growth(options: Options) -> None:

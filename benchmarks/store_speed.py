@@ -67,7 +67,11 @@ def report(options: Options, name: str, results: dict[str, dict[str, float]], le
     rows = [
         (
             engine,
-            *(cell for phase in PHASES[1:] for cell in (f"{own[phase]:.2f}", f"{own[phase] / ours[phase]:.2f}x")),
+            *(
+                cell
+                for phase in PHASES[1:]
+                for cell in (f"{own[phase]:.2f}", f"{own[phase] / ours[phase]:.2f}x")
+            ),
             f"{own['peak_mib']:.0f}",
         )
         for engine, own in results.items()
@@ -92,12 +96,9 @@ def main() -> None:
             report(options, "store-peers", in_turns(peers, options.rounds), "sealmem's lead")
         if options.extra.only != "peers":
             settings = {
-                f"`{label}`": partial(run, partial(open_sealmem, **arguments))
-                for label, arguments in {
-                    'policy="arcold"': {"policy": "arcold"},
-                    'policy="auto"': {"policy": "auto"},
-                    "direct_io=True": {"direct_io": True},
-                }.items()
+                '`policy="arcold"`': partial(run, partial(open_sealmem, policy="arcold")),
+                '`policy="auto"`': partial(run, partial(open_sealmem, policy="auto")),
+                "`direct_io=True`": partial(run, partial(open_sealmem, direct_io=True)),
             }
             report(options, "store-settings", in_turns(settings, options.rounds), "time ratio")
 

@@ -46,7 +46,7 @@ def _follow_tail(
             segments.append(segment)
         scanner.start(segment, segment.length)
         segment.length = segment.file.size()
-        while scanner.try_block():
+        while scanner.next_offset < segment.length and scanner.try_block():
             latest_catalog = scanner.value_in(CATALOG_SPACE) or latest_catalog
             if scanner.block.commits:
                 committed, catalog = (len(segments), scanner.next_offset), latest_catalog

@@ -7,7 +7,8 @@ from typing import Any
 
 @cache
 def row_type(columns: tuple[str, ...]) -> Any:
-    kind: Any = namedtuple("Row", columns)  # type: ignore[misc]
+    make_type: Any = namedtuple
+    kind = make_type("Row", columns)
     # The class has no importable name, so pickle needs another way to it.
     kind.__reduce__ = lambda row: (_make_row, (columns, tuple(row)))
     return kind

@@ -154,7 +154,7 @@ def test_dropped_stores_leave_nothing_behind(tmp_path):
         durable = turn % 50 == 0
         options = {"path": tmp_path / "kept"} if durable else {"spill_dir": tmp_path / "spill"}
         store = sealmem.open(hot_rows=1, **options)
-        store.update({turn: noise(0, 70_000), -1: 0})
+        store.update({turn: bytes(70_000), -1: 0})
         del store
     assert (len(os.listdir("/dev/fd")), threading.active_count()) == before
     assert not os.listdir(tmp_path / "spill")

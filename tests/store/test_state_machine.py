@@ -1,4 +1,4 @@
-"""The store against dicts, with sizes so small that every tier, rollback and compaction is crossed."""
+"""The store against dicts, with sizes so small that every tier and rollback is crossed."""
 
 import copy
 import shutil
