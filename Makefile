@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 BENCHMARKS := store_speed store_memory store_scaling tpcc_speed simulator pool policy_cost
 
-.PHONY: run test lint sanitize bench experiments build clean
+.PHONY: run test test-install lint sanitize bench experiments build clean
 
 run: build
 	$(BIN)/sealmem tpcc
 
 test: $(VENV)/with-dev build
 	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
+
+test-install:
+	PYTHON=$(PYTHON) tests/install.sh
 
 lint: $(VENV)/with-dev
 	$(BIN)/ruff check .
@@ -25,7 +28,7 @@ sanitize: $(VENV)/with-dev
 	cd build/checked/tree && PYTHONPATH=$$PWD PYTHONMALLOC=malloc \
 	  LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
-	  $(abspath $(BIN))/pytest --numprocesses auto --dist worksteal --timeout 1200 -m "not unchecked" $(ARGS)
+	  $(abspath $(BIN))/pytest --numprocesses auto --dist worksteal --timeout 1200 $(ARGS)
 
 bench: $(VENV)/with-bench build
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name $(ARGS) || exit; done

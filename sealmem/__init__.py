@@ -15,7 +15,7 @@ from sealmem.errors import (
     StorageError,
     TraceError,
 )
-from sealmem.policies.base import Policy
+from sealmem.policies.custom import Policy
 from sealmem.pool import BufferPool, PoolStats
 from sealmem.sizes import parse_size
 from sealmem.store.salvage import SalvageReport, salvage

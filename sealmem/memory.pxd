@@ -7,6 +7,8 @@ cdef extern from "platform.h" nogil:
     void *pages_resize(void *old, size_t old_size, size_t size)
     void pages_free(void *start, size_t size)
     void pages_discard(void *start, size_t size)
+    void pages_join(void *start, size_t used, size_t size)
+    void prefetch "__builtin_prefetch" (const void *address)
 
 
 cdef inline uint64_t scramble(uint64_t value) noexcept nogil:
@@ -29,7 +31,7 @@ cdef class Meter:
 cdef class Region:
     cdef uint8_t *data
     cdef readonly Py_ssize_t size
-    cdef Py_ssize_t touched, mapped
+    cdef Py_ssize_t touched, mapped, joined
     cdef Meter meter
 
     cdef int resize(self, Py_ssize_t size) except -1

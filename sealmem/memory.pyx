@@ -11,6 +11,7 @@ import mmap
 
 cdef Py_ssize_t PAGE = mmap.PAGESIZE
 cdef Py_ssize_t LEAST_WORTH_RETURNING = 16384
+cdef Py_ssize_t HUGE_PAGE = 2 << 20
 
 
 @cython.final
@@ -42,16 +43,21 @@ cdef class Region:
         cdef void *data
         if size > self.mapped:
             mapped = whole_pages(max(size, 2 * self.mapped))
+            if mapped > HUGE_PAGE:  # the system aligns a mapping of whole huge pages
+                mapped = (mapped + HUGE_PAGE - 1) & -HUGE_PAGE
             data = pages_resize(self.data, self.mapped, mapped)
             if data == NULL:
                 raise MemoryError(f"the system refused {mapped} bytes")
             self.data, self.mapped = <uint8_t *>data, mapped
         if size > self.touched:
+            if self.touched - self.joined > HUGE_PAGE + (HUGE_PAGE >> 3):
+                pages_join(self.data, self.touched, self.mapped)
+                self.joined = self.touched & -HUGE_PAGE
             self.touched = size
         elif self.touched - size > LEAST_WORTH_RETURNING + (size >> 6):
             kept = whole_pages(size)
             pages_discard(self.data + kept, whole_pages(self.touched) - kept)
-            self.touched = kept
+            self.touched, self.joined = kept, min(self.joined, kept & -HUGE_PAGE)
         self.meter.add(size - self.size)
         self.size = size
         return 0

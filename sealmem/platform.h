@@ -28,6 +28,7 @@ static inline void *pages_resize(void *old, size_t old_size, size_t size) {
 }
 static inline void pages_free(void *start, size_t size) { free(start); }
 static inline void pages_discard(void *start, size_t size) { memset(start, 0xA5, size); }
+static inline void pages_join(void *start, size_t used, size_t size) {}
 #else
 static inline void pages_free(void *start, size_t size) { munmap(start, size); }
 
@@ -54,6 +55,17 @@ static inline void *pages_resize(void *old, size_t old_size, size_t size) {
 
 /* Give the pages back to the system and keep their addresses. */
 static inline void pages_discard(void *start, size_t size) { madvise(start, size, MADV_DONTNEED); }
+
+/* Turn the part that is in use into huge pages, where the system will: random access then waits
+   less for address translation, and no more memory is resident. Linux 6.1 added MADV_COLLAPSE. */
+static inline void pages_join(void *start, size_t used, size_t size) {
+#ifdef __linux__
+    enum { COLLAPSE = 25 };
+    madvise(start, size, MADV_HUGEPAGE);
+    madvise(start, used & -(size_t)4096, COLLAPSE);
+    madvise(start, size, MADV_NOHUGEPAGE);
+#endif
+}
 #endif
 
 #endif

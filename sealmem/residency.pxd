@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
 from sealmem.memory cimport Ints, Meter
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 from sealmem.policies.entries cimport Entries
 
 cdef int MOST_PINS
@@ -11,7 +11,7 @@ cdef int MOST_PINS
 @cython.final
 cdef class Residency:
     cdef object make_policy
-    cdef readonly Policy policy
+    cdef readonly CompiledPolicy policy
     cdef readonly Entries entries
     cdef Ints victims
     cdef bint finds_residents, faulted

@@ -6,7 +6,9 @@ same steps itself, and does its I/O between `propose` and `evict`.
 
 from sealmem.errors import Error, PoolFullError
 from sealmem.memory import Ints, Meter
-from sealmem.policies.base import Policy
+from sealmem.policies.adapter import Adapter
+from sealmem.policies.base import CompiledPolicy
+from sealmem.policies.custom import Policy
 from sealmem.policies.entries import Entries
 from sealmem.policies.registry import PolicyFactory
 
@@ -42,8 +44,9 @@ class Residency:
 
     def start_policy(self) -> int:
         self.faulted = True
-        policy = self.make_policy()
-        if not isinstance(policy, Policy):
+        made = self.make_policy()
+        policy = Adapter(made) if isinstance(made, Policy) else made
+        if not isinstance(policy, CompiledPolicy):
             raise TypeError(f"a policy must derive from sealmem.Policy, and {policy!r} does not")
         self.entries.drop_policy_state()
         self.policy = policy
@@ -163,7 +166,7 @@ class Residency:
         while slot:
             if not self.is_evictable(slot) or count == self.resident:
                 raise Error(
-                    f"{type(self.policy).__name__} proposed slot {slot} as a victim, "
+                    f"{self.policy.describe()} proposed slot {slot} as a victim, "
                     "which is not resident, is pinned or was already proposed"
                 )
             if count == self.victims.length():
@@ -182,7 +185,7 @@ class Residency:
         """A proposed victim leaves; its owner has written it back if it was dirty."""
         self.enter_policy()
         if not self.entries.is_resident(slot):
-            raise Error(f"{type(self.policy).__name__} proposed slot {slot} as a victim twice")
+            raise Error(f"{self.policy.describe()} proposed slot {slot} as a victim twice")
         remembered = self.policy.evict(slot)
         self.faulted = False
         self.resident -= 1

@@ -1,5 +1,6 @@
 """What every command shares: results on standard output, notes on standard error, exit codes."""
 
+import io
 import json
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -19,6 +20,10 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 
 def run(command: click.Command, name: str) -> None:
     """Run a command, turning what the user can mend into one message and an exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # keys need not fit the terminal's encoding
     try:
         command.main(prog_name=name)
     except (Error, OSError) as error:

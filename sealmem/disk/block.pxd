@@ -9,11 +9,12 @@ from sealmem.memory cimport Meter
 cdef enum:
     MOST_ROWS = 255
 
-cdef bytes squeeze(const uint8_t *data, Py_ssize_t size)
+cdef bytes squeeze(const uint8_t *data, Py_ssize_t size, double least_ratio)
 
 
 @cython.final
 cdef class BlockWriter:
+    cdef double least_ratio
     cdef Buffer rows
     cdef int count
     cdef Py_ssize_t capacity

@@ -35,12 +35,12 @@ cdef inline object window(const uint8_t *data, Py_ssize_t size):
     return PyMemoryView_FromMemory(<char *>data, size, PyBUF_READ) if size else b""
 
 
-cdef bytes squeeze(const uint8_t *data, Py_ssize_t size):
-    """The bytes in lz4, or None if that saves less than an eighth."""
-    if size > 2 * SAMPLE and squeeze(data + size // 2, SAMPLE) is None:
+cdef bytes squeeze(const uint8_t *data, Py_ssize_t size, double least_ratio):
+    """The bytes in lz4, or None if they do not shrink by that ratio."""
+    if size > 2 * SAMPLE and squeeze(data + size // 2, SAMPLE, least_ratio) is None:
         return None
     cdef bytes packed = compress(window(data, size), "default", False)
-    return packed if len(packed) < size - size // 8 else None
+    return packed if least_ratio * len(packed) < size else None
 
 
 cdef uint64_t checksum(const Header *header, const uint8_t *payload, uint64_t salt) except? 0:
@@ -50,7 +50,8 @@ cdef uint64_t checksum(const Header *header, const uint8_t *payload, uint64_t sa
 
 @cython.final
 cdef class BlockWriter:
-    def __init__(self, Meter meter not None, Py_ssize_t block_size):
+    def __init__(self, Meter meter not None, Py_ssize_t block_size, double least_ratio):
+        self.least_ratio = least_ratio
         self.rows = Buffer(meter)
         self.capacity = block_size - HEADER_SIZE
 
@@ -69,7 +70,7 @@ cdef class BlockWriter:
         cdef Header header = Header(0, size, size, self.count, commits)
         cdef bytes packed = None
         if size * LEAST_WORTH_COMPRESSING >= self.capacity:
-            packed = squeeze(payload, size)
+            packed = squeeze(payload, size, self.least_ratio)
         if packed is not None:
             payload, header.stored_size = packed, len(packed)
         header.checksum = checksum(&header, payload, salt)
@@ -85,7 +86,7 @@ cdef class BlockWriter:
         cdef Py_ssize_t size = record.size()
         cdef const uint8_t *payload = record.flatten()
         cdef Header header = Header(0, size, size, 1, False)
-        cdef bytes packed = squeeze(payload, size)
+        cdef bytes packed = squeeze(payload, size, self.least_ratio)
         if packed is not None:
             payload, header.stored_size = packed, len(packed)
         header.checksum = checksum(&header, payload, salt)

@@ -26,6 +26,9 @@ class Folder:
     """Spill files, which need not outlive the process."""
 
     header_size = 0
+    # Expanding a block costs about as much as the rest of a cached read, so space that is only
+    # borrowed is saved when the gain is large.
+    least_compression = 1.6
 
     def __init__(self, files: FileSystem, path: str) -> None:
         self.files = files
@@ -69,6 +72,7 @@ class StoreFolder(Folder):
     """A locked folder with a manifest, numbered segments and, once closed, an index snapshot."""
 
     header_size = _SEGMENT_HEADER.size + 8
+    least_compression = 1.125
 
     def __init__(self, files: FileSystem, path: str, *, readonly: bool) -> None:
         super().__init__(files, os.path.abspath(path))

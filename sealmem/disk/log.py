@@ -65,7 +65,7 @@ class Log:
         self.smallest_segment = smallest_segment
         self.max_disk = max_disk
         self.direct = direct
-        self.writer = BlockWriter(scratch, block_size)
+        self.writer = BlockWriter(scratch, block_size, folder.least_compression)
         self.pending = Buffer(scratch)
         self.abandoned: list[Segment] = []
         self.needs_repair = self.changed = self.refused = False

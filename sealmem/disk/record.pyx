@@ -63,9 +63,13 @@ cdef class Record:
     cdef Py_ssize_t parse(self, const uint8_t *start, Py_ssize_t available) noexcept:
         """View the record at `start`, and return its size: 0 if it is not a whole record."""
         cdef Py_ssize_t at = 0
-        cdef int64_t space = take_varint(start, &at, available)
-        cdef int64_t key_size = take_varint(start, &at, available)
-        cdef int64_t tail = take_varint(start, &at, available)
+        cdef int64_t space, key_size, tail
+        if available > 2 and start[0] | start[1] < 128:
+            space, key_size, at = start[0], start[1], 2
+        else:
+            space = take_varint(start, &at, available)
+            key_size = take_varint(start, &at, available)
+        tail = take_varint(start, &at, available)
         if (space | key_size | tail) < 0 or space >> 32 or key_size + (tail >> 2) > available - at:
             return 0
         self.space, self.start = space, start

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from sealmem.errors import InputError
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class PolicyInfo:
 
     name: str
     summary: str
-    build: Callable[..., Policy] = field(repr=False)
+    build: Callable[..., CompiledPolicy] = field(repr=False)
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     write_aware: bool = False
     online: bool = True

@@ -5,10 +5,11 @@ from functools import partial
 from importlib import import_module
 
 from sealmem.errors import InputError, unknown
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
+from sealmem.policies.custom import Policy
 from sealmem.policies.info import PolicyInfo
 
-PolicyFactory = Callable[[], Policy]
+PolicyFactory = Callable[[], CompiledPolicy | Policy]
 PolicyChoice = str | PolicyFactory
 
 # Each module has an INFO, and is imported only when its policy is asked for.

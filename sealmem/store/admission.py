@@ -214,9 +214,7 @@ class Admission:
             self.tiers.slot_of(self.tiers.found)
         ):
             residency.faulted = True
-            raise Error(
-                f"{type(residency.policy).__name__} proposed no victim, though there is one"
-            )
+            raise Error(f"{residency.policy.describe()} proposed no victim, though there is one")
         for index in range(count):
             slot = residency.proposed(index)
             if not residency.entries.is_resident(slot):

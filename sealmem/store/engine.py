@@ -130,7 +130,9 @@ class Engine:
     def seek(self, space: Space) -> bool:
         """Look up the key in `keys`. If it is there, `tiers.row` is its row."""
         self.draft.use_key_buffer(space.number)
-        return self.tiers.find(space, self.draft)
+        found = self.tiers.find(space, self.draft)
+        self.admission.residency.entries.expect(self.tiers.slot_of(self.tiers.found))
+        return found
 
     def count_read(self, space: Space) -> int:
         if self.recorder is not None:

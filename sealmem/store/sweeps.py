@@ -21,7 +21,13 @@ def replay(engine: Engine, segment: Segment, start: int, end: int) -> int:
             space = tiers.spaces.get(record.space)
             if space is None or (not tiers.find(space, record) and record.is_tombstone):
                 continue
-            space.stage(tiers.row if tiers.found else None, record)
+            try:
+                space.stage(tiers.row if tiers.found else None, record)
+            except (
+                TypeError,
+                ValueError,
+            ):  # no store would have written a row that it cannot index
+                raise log.damage(segment, scanner.offset) from None
             if record.is_tombstone:
                 tiers.erase(space, record.fingerprint)
             else:

@@ -22,7 +22,7 @@ cdef class WarmRows:
     def __init__(self, Meter budget not None, Meter scratch not None, block_size, bint may_decline):
         self.arena = Arena(budget)
         self.blocks = Entries(self.arena.meter)  # a block's number is its slot, its address the key
-        self.writer = BlockWriter(scratch, block_size)
+        self.writer = BlockWriter(scratch, block_size, 1)
         self.may_decline = may_decline
 
     cdef WarmHead *head(self, int64_t place) noexcept:
@@ -60,7 +60,7 @@ cdef class WarmRows:
         cdef WarmHead *head = &self.open.head
         cdef const uint8_t *payload = self.writer.rows.data
         head.stored_size = head.raw_size = self.writer.rows.length
-        cdef bytes packed = squeeze(payload, head.raw_size)
+        cdef bytes packed = squeeze(payload, head.raw_size, self.writer.least_ratio)
         if packed is not None:
             payload, head.stored_size = packed, len(packed)
         cdef Py_ssize_t lead = lead_size(head)

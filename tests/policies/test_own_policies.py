@@ -106,7 +106,7 @@ def test_ghosts_last_until_they_are_forgotten():
             return True
 
     cache = Cache(Haunted, 1).play("w1")
-    first, policy = cache.slots[1], cache.core.policy
+    first, policy = cache.slots[1], cache.core.policy.policy
     assert (policy.is_dirty(first), policy.position(first)) == (True, 1)
     with pytest.raises(InputError, match="not a ghost"):
         policy.forget(first)

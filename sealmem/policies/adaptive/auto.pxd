@@ -3,14 +3,14 @@ from libc.stdint cimport int64_t
 
 from sealmem.memory cimport Ints
 from sealmem.policies.adaptive.reuse cimport ReuseModel
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 from sealmem.policies.entries cimport Entries
 
 cdef int KINDS, GHOSTS, COUNT_MASK, WRITTEN, TICK_SHIFT, TICK_MASK, MOST_COUNT
 cdef int TICKS_PER_CAPACITY, TICKS_PER_AGE, TICKS_PER_REFIT, AGE_SHIFT, BATCH_SHIFT, TRIES
 
 
-cdef class Auto(Policy):
+cdef class Auto(CompiledPolicy):
     cdef double ghosts, horizon, ticks_per_access, part_tick
     cdef int now, chosen_list
     cdef bint chose_hand
@@ -20,13 +20,13 @@ cdef class Auto(Policy):
     cdef Ints hands, poorest_bins
 
     cdef int attach(self, Entries entries) except -1
-    cpdef void resize(self, Py_ssize_t capacity)
-    cpdef void hit(self, int slot, bint write)
-    cpdef bint miss(self, int slot, bint write) except -1
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
-    cpdef bint evict(self, int slot) except -1
-    cpdef void remove(self, int slot)
+    cdef int resize(self, Py_ssize_t capacity) except -1
+    cdef int hit(self, int slot, bint write) except -1
+    cdef bint miss(self, int slot, bint write) except -1
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1
+    cdef bint evict(self, int slot) except -1
+    cdef int remove(self, int slot) except -1
 
     cdef inline int count_of(self, int slot) noexcept
     cdef inline int kind_of(self, int slot) noexcept

@@ -14,7 +14,7 @@ mark holds the tick of its last access, then a write bit, then its count of reus
 
 from sealmem.memory import Ints
 from sealmem.policies.adaptive.reuse import ReuseModel
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.entries import Entries
 from sealmem.policies.info import Parameter, PolicyInfo
 
@@ -27,7 +27,7 @@ BATCH_SHIFT = 9  # offers are compared again after 1/512 of the capacity has bee
 TRIES = 16  # to draw a slot that is in use
 
 
-class Auto(Policy):
+class Auto(CompiledPolicy):
     def __init__(self, ghosts: float, horizon: float) -> None:
         self.ghosts = ghosts
         self.horizon = horizon
@@ -37,7 +37,7 @@ class Auto(Policy):
         self.chose_hand = False
 
     def attach(self, entries: Entries) -> int:
-        Policy.attach(self, entries)
+        CompiledPolicy.attach(self, entries)
         self.model = ReuseModel(self.entries.meter, KINDS)
         self.hands = Ints(self.entries.meter)
         self.hands.set_length(GHOSTS + 1)
@@ -128,7 +128,7 @@ class Auto(Policy):
                 time = self.entries.count * (self.ticks_since_sample / float(TICKS_PER_AGE))
                 self.model.add_exposure(self.kind_of(slot), self.age_bin(slot), time)
                 self.ticks_since_sample = 0
-                return
+                break
 
     def refit(self) -> None:
         elapsed = self.ticks_since_fit / float(TICKS_PER_CAPACITY)

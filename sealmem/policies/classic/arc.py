@@ -1,12 +1,12 @@
 """ARC (Megiddo and Modha, FAST 2003). A ghost's mark names the list that it was put in."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import PolicyInfo
 
 T1, T2, B1, B2 = 1, 2, 3, 4
 
 
-class Arc(Policy):
+class Arc(CompiledPolicy):
     def __init__(self) -> None:
         self.target = 0.0
 

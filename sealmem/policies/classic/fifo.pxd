@@ -1,8 +1,8 @@
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 
 cdef int QUEUE
 
 
-cdef class Fifo(Policy):
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
+cdef class Fifo(CompiledPolicy):
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1

@@ -1,12 +1,12 @@
 """First in, first out."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import PolicyInfo
 
 QUEUE = 1
 
 
-class Fifo(Policy):
+class Fifo(CompiledPolicy):
     def admit(self, slot: int, write: bool) -> None:
         self.lists.append(QUEUE, slot)
 

@@ -4,18 +4,18 @@ One list is kept in order of count, then of recency. The entries of one count fo
 table finds the newest entry of each run.
 """
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.entries import Entries
 from sealmem.policies.info import PolicyInfo
 
 ORDER = 1
 
 
-class Lfu(Policy):
+class Lfu(CompiledPolicy):
     def attach(self, entries: Entries) -> int:
         self.counts = entries.int_column(1)
         self.runs = Entries(entries.meter)
-        return Policy.attach(self, entries)
+        return CompiledPolicy.attach(self, entries)
 
     def hit(self, slot: int, write: bool) -> None:
         count = self.counts.get(slot)

@@ -1,12 +1,12 @@
 """Last in, first out. A write counts as coming in again."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import PolicyInfo
 
 STACK = 1
 
 
-class Lifo(Policy):
+class Lifo(CompiledPolicy):
     def hit(self, slot: int, write: bool) -> None:
         if write:
             self.lists.append(STACK, slot)

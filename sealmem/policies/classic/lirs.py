@@ -6,7 +6,7 @@ recency stack S runs through all three, and its oldest entry is always LIR.
 
 import math
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.entries import Entries
 from sealmem.policies.info import Parameter, PolicyInfo
 
@@ -14,14 +14,14 @@ LIR, Q, GHOSTS = 1, 2, 3
 S = 1
 
 
-class Lirs(Policy):
+class Lirs(CompiledPolicy):
     def __init__(self, hir: float, history: float) -> None:
         self.hir = hir
         self.history = history
 
     def attach(self, entries: Entries) -> int:
         self.stack = entries.more_lists()
-        return Policy.attach(self, entries)
+        return CompiledPolicy.attach(self, entries)
 
     def resize(self, capacity: int) -> None:
         self.lir_quota = capacity - self.share(self.hir)

@@ -1,12 +1,12 @@
 """Least recently used."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import PolicyInfo
 
 RECENCY = 1
 
 
-class Lru(Policy):
+class Lru(CompiledPolicy):
     def hit(self, slot: int, write: bool) -> None:
         self.lists.append(RECENCY, slot)
 

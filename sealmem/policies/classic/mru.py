@@ -1,12 +1,12 @@
 """Most recently used, which suits a loop that is longer than the cache."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import PolicyInfo
 
 RECENCY = 1
 
 
-class Mru(Policy):
+class Mru(CompiledPolicy):
     def hit(self, slot: int, write: bool) -> None:
         self.lists.append(RECENCY, slot)
 

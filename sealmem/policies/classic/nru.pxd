@@ -1,14 +1,14 @@
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 
 cdef int CLEAN, DIRTY, REFERENCED_CLEAN, REFERENCED_DIRTY
 
 
-cdef class Nru(Policy):
+cdef class Nru(CompiledPolicy):
     cdef Py_ssize_t accesses
 
-    cpdef void hit(self, int slot, bint write)
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
-    cpdef void cleaned(self, int slot)
+    cdef int hit(self, int slot, bint write) except -1
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1
+    cdef int cleaned(self, int slot) except -1
 
     cdef inline void reference(self, int slot) noexcept

@@ -3,13 +3,13 @@
 The referenced bits are cleared every C accesses. That moves at most one entry for each access.
 """
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import PolicyInfo
 
 CLEAN, DIRTY, REFERENCED_CLEAN, REFERENCED_DIRTY = 1, 2, 3, 4
 
 
-class Nru(Policy):
+class Nru(CompiledPolicy):
     def __init__(self) -> None:
         self.accesses = 0
 

@@ -1,12 +1,12 @@
 """Simplified 2Q: a key is admitted only when it misses for the second time."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import Parameter, PolicyInfo
 
 RECENCY, SEEN = 1, 2
 
 
-class SimpleTwoQ(Policy):
+class SimpleTwoQ(CompiledPolicy):
     def __init__(self, ghosts: float) -> None:
         self.ghosts = ghosts
 

@@ -1,12 +1,12 @@
 """Second chance, also known as CLOCK. An entry's mark is its reference bit."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import PolicyInfo
 
 QUEUE = 1
 
 
-class SecondChance(Policy):
+class SecondChance(CompiledPolicy):
     def hit(self, slot: int, write: bool) -> None:
         self.entries.set_mark(slot, 1)
 

@@ -1,22 +1,22 @@
 from libc.stdint cimport int64_t
 
 from sealmem.memory cimport Ints
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 from sealmem.policies.entries cimport Entries
 
 cdef int COLD, HOT, HOT_COUNT
 
 
-cdef class TouchCount(Policy):
+cdef class TouchCount(CompiledPolicy):
     cdef double hot
     cdef int64_t interval, now
     cdef Py_ssize_t hot_share
     cdef Ints touched
 
     cdef int attach(self, Entries entries) except -1
-    cpdef void resize(self, Py_ssize_t capacity)
-    cpdef void hit(self, int slot, bint write)
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
+    cdef int resize(self, Py_ssize_t capacity) except -1
+    cdef int hit(self, int slot, bint write) except -1
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1
 
     cdef inline void cool_overflow(self) noexcept

@@ -3,7 +3,7 @@
 Promotion is lazy: it happens when the search for a victim meets the entry.
 """
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.entries import Entries
 from sealmem.policies.info import Parameter, PolicyInfo
 
@@ -11,7 +11,7 @@ COLD, HOT = 1, 2
 HOT_COUNT = 2
 
 
-class TouchCount(Policy):
+class TouchCount(CompiledPolicy):
     def __init__(self, hot: float, interval: int) -> None:
         self.hot = hot
         self.interval = interval
@@ -19,7 +19,7 @@ class TouchCount(Policy):
 
     def attach(self, entries: Entries) -> int:
         self.touched = entries.int_column(1)
-        return Policy.attach(self, entries)
+        return CompiledPolicy.attach(self, entries)
 
     def resize(self, capacity: int) -> None:
         self.hot_share = self.share(self.hot) if capacity * self.hot >= 1 else 0

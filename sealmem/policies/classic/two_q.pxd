@@ -4,5 +4,5 @@ cdef int AM
 
 
 cdef class TwoQ(TwoQCold):
-    cpdef void resize(self, Py_ssize_t capacity)
-    cpdef bint evict(self, int slot) except -1
+    cdef int resize(self, Py_ssize_t capacity) except -1
+    cdef bint evict(self, int slot) except -1

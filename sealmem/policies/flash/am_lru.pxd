@@ -9,6 +9,6 @@ cdef class AmLru(Llru):
     cdef double min_len
     cdef Py_ssize_t least_cold_clean
 
-    cpdef void resize(self, Py_ssize_t capacity)
+    cdef int resize(self, Py_ssize_t capacity) except -1
     @cython.locals(is_short=bint)
-    cpdef int victim(self) except? -1
+    cdef int victim(self) except -1

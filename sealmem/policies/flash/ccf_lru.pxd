@@ -1,11 +1,11 @@
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 
 cdef int COLD_CLEAN, MIXED
 
 
-cdef class ColdCleanFirstLru(Policy):
-    cpdef void hit(self, int slot, bint write)
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
+cdef class ColdCleanFirstLru(CompiledPolicy):
+    cdef int hit(self, int slot, bint write) except -1
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1
 
     cdef inline int walk_mixed(self) noexcept

@@ -1,12 +1,12 @@
 """CCF-LRU (Li, Jin, Su, Cui and Yue, 2009). An entry's mark is its cold flag."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import PolicyInfo
 
 COLD_CLEAN, MIXED = 1, 2
 
 
-class ColdCleanFirstLru(Policy):
+class ColdCleanFirstLru(CompiledPolicy):
     def hit(self, slot: int, write: bool) -> None:
         self.entries.set_mark(slot, 0)
         self.lists.append(MIXED, slot)

@@ -1,14 +1,14 @@
 from libc.stdint cimport int64_t
 
 from sealmem.memory cimport Ints
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 from sealmem.policies.entries cimport Entries, Lists
 from sealmem.policies.flash.clusters cimport Clusters
 
 cdef int WORKING, CLEAN, DIRTY, BY_STAMP, CANDIDATES
 
 
-cdef class Cfdc(Policy):
+cdef class Cfdc(CompiledPolicy):
     cdef double working
     cdef Py_ssize_t cluster_size, working_size
     cdef int64_t clock
@@ -18,12 +18,12 @@ cdef class Cfdc(Policy):
     cdef Ints stamps, distances
 
     cdef int attach(self, Entries entries) except -1
-    cpdef void resize(self, Py_ssize_t capacity)
-    cpdef void hit(self, int slot, bint write)
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
-    cpdef void remove(self, int slot)
-    cpdef void cleaned(self, int slot)
+    cdef int resize(self, Py_ssize_t capacity) except -1
+    cdef int hit(self, int slot, bint write) except -1
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1
+    cdef int remove(self, int slot) except -1
+    cdef int cleaned(self, int slot) except -1
 
     cdef inline void overflow(self)
     cdef inline void join_cluster(self, int slot)

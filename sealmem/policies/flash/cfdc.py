@@ -4,7 +4,7 @@ Every priority changes with the clock, so no order of the clusters stays true. T
 among the 16 with the oldest stamps and 16 more under a hand that goes round them all.
 """
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.entries import Entries
 from sealmem.policies.flash.clusters import Clusters
 from sealmem.policies.info import Parameter, PolicyInfo
@@ -14,7 +14,7 @@ BY_STAMP = 1
 CANDIDATES = 16
 
 
-class Cfdc(Policy):
+class Cfdc(CompiledPolicy):
     def __init__(self, working: float, cluster_size: int) -> None:
         self.working = working
         self.cluster_size = cluster_size
@@ -25,7 +25,7 @@ class Cfdc(Policy):
         self.order = self.clusters.table.lists
         self.stamps = self.clusters.table.int_column(1)
         self.distances = self.clusters.table.int_column(1)
-        return Policy.attach(self, entries)
+        return CompiledPolicy.attach(self, entries)
 
     def resize(self, capacity: int) -> None:
         self.working_size = self.share(self.working)

@@ -1,16 +1,16 @@
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 
 cdef int WORKING, WINDOW_CLEAN, WINDOW_DIRTY
 
 
-cdef class CleanFirstLru(Policy):
+cdef class CleanFirstLru(CompiledPolicy):
     cdef double window
     cdef Py_ssize_t window_size
 
-    cpdef void resize(self, Py_ssize_t capacity)
-    cpdef void hit(self, int slot, bint write)
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
-    cpdef void cleaned(self, int slot)
+    cdef int resize(self, Py_ssize_t capacity) except -1
+    cdef int hit(self, int slot, bint write) except -1
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1
+    cdef int cleaned(self, int slot) except -1
 
     cdef inline void fill_window(self) noexcept

@@ -4,13 +4,13 @@ The window at the old end of the LRU list is kept as two lists, so its oldest cl
 without a search. An entry that is flushed there becomes the next victim.
 """
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import Parameter, PolicyInfo
 
 WORKING, WINDOW_CLEAN, WINDOW_DIRTY = 1, 2, 3
 
 
-class CleanFirstLru(Policy):
+class CleanFirstLru(CompiledPolicy):
     def __init__(self, window: float) -> None:
         self.window = window
 

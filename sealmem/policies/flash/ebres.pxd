@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from sealmem.memory cimport Floats, Ints
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 from sealmem.policies.entries cimport Entries
 
 cdef int COLD_CLEAN, COLD_DIRTY, HOT_CLEAN, HOT_DIRTY, OUT
@@ -10,7 +10,7 @@ cdef int REFS, LAST, SE, E, FIGURES
 cdef int READ_HIT, WRITE_HIT, READ_MISS, WRITE_MISS, KINDS
 
 
-cdef class Ebres(Policy):
+cdef class Ebres(CompiledPolicy):
     cdef double alpha, read_cost, write_cost, min_len, window
     cdef Py_ssize_t list_minimum, in_size, in_start
     cdef int64_t now
@@ -18,12 +18,12 @@ cdef class Ebres(Policy):
     cdef Ints requests, in_counts
 
     cdef int attach(self, Entries entries) except -1
-    cpdef void resize(self, Py_ssize_t capacity)
-    cpdef void hit(self, int slot, bint write)
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
-    cpdef bint evict(self, int slot) except -1
-    cpdef void cleaned(self, int slot)
+    cdef int resize(self, Py_ssize_t capacity) except -1
+    cdef int hit(self, int slot, bint write) except -1
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1
+    cdef bint evict(self, int slot) except -1
+    cdef int cleaned(self, int slot) except -1
 
     cdef inline void reuse(self, int slot) noexcept
     cdef inline int surplus(self, int name, double misses, double cost) noexcept

@@ -5,7 +5,7 @@ E. IN is the latest requests, whose mix of reads, writes and misses steers the c
 """
 
 from sealmem.memory import Ints
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.entries import Entries
 from sealmem.policies.info import Parameter, PolicyInfo
 
@@ -14,7 +14,7 @@ REFS, LAST, SE, E, FIGURES = 0, 1, 2, 3, 4
 READ_HIT, WRITE_HIT, READ_MISS, WRITE_MISS, KINDS = 0, 1, 2, 3, 4
 
 
-class Ebres(Policy):
+class Ebres(CompiledPolicy):
     def __init__(
         self, alpha: float, read_cost: float, write_cost: float, min_len: float, window: float
     ) -> None:
@@ -30,7 +30,7 @@ class Ebres(Policy):
         self.requests = Ints(entries.meter)
         self.in_counts = Ints(entries.meter)
         self.in_counts.set_length(KINDS)
-        return Policy.attach(self, entries)
+        return CompiledPolicy.attach(self, entries)
 
     def resize(self, capacity: int) -> None:
         self.list_minimum = self.share(self.min_len)

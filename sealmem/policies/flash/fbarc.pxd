@@ -1,7 +1,7 @@
 cimport cython
 
 from sealmem.memory cimport Ints
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 from sealmem.policies.entries cimport Entries
 from sealmem.policies.flash.cluster_heap cimport ClusterHeap
 from sealmem.policies.flash.clusters cimport Clusters
@@ -9,22 +9,22 @@ from sealmem.policies.flash.clusters cimport Clusters
 cdef int T1, T2, T3, B1, B2, B3, SLOT_BITS
 
 
-cdef class Fbarc(Policy):
+cdef class Fbarc(CompiledPolicy):
     cdef Py_ssize_t cluster_size, ts1, ts3, proposed
     cdef Clusters clusters
     cdef ClusterHeap heap
     cdef Ints batch
 
     cdef int attach(self, Entries entries) except -1
-    cpdef void resize(self, Py_ssize_t capacity)
-    cpdef void hit(self, int slot, bint write)
-    cpdef bint miss(self, int slot, bint write) except -1
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
-    cpdef int victim_after(self, int slot) except? -1
-    cpdef bint evict(self, int slot) except -1
-    cpdef void remove(self, int slot)
-    cpdef void cleaned(self, int slot)
+    cdef int resize(self, Py_ssize_t capacity) except -1
+    cdef int hit(self, int slot, bint write) except -1
+    cdef bint miss(self, int slot, bint write) except -1
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1
+    cdef int victim_after(self, int slot) except -1
+    cdef bint evict(self, int slot) except -1
+    cdef int remove(self, int slot) except -1
+    cdef int cleaned(self, int slot) except -1
 
     @cython.locals(from_b2=bint)
     cdef inline int list_to_shrink(self) noexcept

@@ -5,7 +5,7 @@ names the list that it was put in.
 """
 
 from sealmem.memory import Ints
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.entries import Entries
 from sealmem.policies.flash.cluster_heap import ClusterHeap
 from sealmem.policies.flash.clusters import Clusters
@@ -15,7 +15,7 @@ T1, T2, T3, B1, B2, B3 = 1, 2, 3, 4, 5, 6
 SLOT_BITS = 31
 
 
-class Fbarc(Policy):
+class Fbarc(CompiledPolicy):
     def __init__(self, cluster_size: int) -> None:
         self.cluster_size = cluster_size
         self.ts1 = self.ts3 = self.proposed = 0
@@ -24,7 +24,7 @@ class Fbarc(Policy):
         self.clusters = Clusters(entries, self.cluster_size)
         self.heap = ClusterHeap(self.clusters)
         self.batch = Ints(entries.meter)
-        return Policy.attach(self, entries)
+        return CompiledPolicy.attach(self, entries)
 
     def resize(self, capacity: int) -> None:
         self.ts1 = min(self.ts1, capacity)

@@ -1,13 +1,13 @@
 from libc.stdint cimport int64_t
 
 from sealmem.memory cimport Ints
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 from sealmem.policies.entries cimport Entries, Lists
 
 cdef int COLD, WEIGHTED, GHOSTS, LISTED, HOT_READ, HOT_WRITE
 
 
-cdef class ForPlus(Policy):
+cdef class ForPlus(CompiledPolicy):
     cdef double cold_ratio, history
     cdef Py_ssize_t least_cold, most_ghosts
     cdef int64_t write_passes, now
@@ -15,14 +15,14 @@ cdef class ForPlus(Policy):
     cdef Ints read_stamps, write_stamps, passes_left
 
     cdef int attach(self, Entries entries) except -1
-    cpdef void resize(self, Py_ssize_t capacity)
-    cpdef void hit(self, int slot, bint write)
-    cpdef bint miss(self, int slot, bint write) except -1
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
-    cpdef bint evict(self, int slot) except -1
-    cpdef void remove(self, int slot)
-    cpdef void cleaned(self, int slot)
+    cdef int resize(self, Py_ssize_t capacity) except -1
+    cdef int hit(self, int slot, bint write) except -1
+    cdef bint miss(self, int slot, bint write) except -1
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1
+    cdef bint evict(self, int slot) except -1
+    cdef int remove(self, int slot) except -1
+    cdef int cleaned(self, int slot) except -1
 
     cdef inline void record(self, int slot, bint write) noexcept
     cdef inline void append_operation(self, Lists operations, Ints stamps, int slot) noexcept

@@ -5,7 +5,7 @@ mark holds a bit for each of its hot operations. A key is a ghost while it has a
 """
 
 from sealmem.memory import Ints
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.entries import Entries, Lists
 from sealmem.policies.info import Parameter, PolicyInfo
 
@@ -14,7 +14,7 @@ LISTED = 1
 HOT_READ, HOT_WRITE = 1, 2
 
 
-class ForPlus(Policy):
+class ForPlus(CompiledPolicy):
     def __init__(
         self, cold_ratio: float, read_cost: float, write_cost: float, history: float
     ) -> None:
@@ -29,7 +29,7 @@ class ForPlus(Policy):
         self.read_stamps = entries.int_column(1)
         self.write_stamps = entries.int_column(1)
         self.passes_left = entries.int_column(1)
-        return Policy.attach(self, entries)
+        return CompiledPolicy.attach(self, entries)
 
     def resize(self, capacity: int) -> None:
         self.least_cold = self.share(self.cold_ratio)

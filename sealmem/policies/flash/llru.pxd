@@ -1,17 +1,17 @@
 cimport cython
 
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 
 cdef int COLD_CLEAN, COLD_DIRTY, HOT_CLEAN, HOT_DIRTY, MOST_COUNT
 
 
-cdef class Llru(Policy):
+cdef class Llru(CompiledPolicy):
     cdef double dirty_weight
 
-    cpdef void hit(self, int slot, bint write)
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
-    cpdef void cleaned(self, int slot)
+    cdef int hit(self, int slot, bint write) except -1
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1
+    cdef int cleaned(self, int slot) except -1
 
     cdef bint is_hot(self, int slot) noexcept
     cdef void make_cold(self, int slot) noexcept

@@ -3,14 +3,14 @@
 An entry's mark counts its accesses.
 """
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import Parameter, PolicyInfo
 
 COLD_CLEAN, COLD_DIRTY, HOT_CLEAN, HOT_DIRTY = 1, 2, 3, 4
 MOST_COUNT = 1 << 30
 
 
-class Llru(Policy):
+class Llru(CompiledPolicy):
     def __init__(self, dirty_weight: float) -> None:
         self.dirty_weight = dirty_weight
 

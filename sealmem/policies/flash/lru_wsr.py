@@ -1,12 +1,12 @@
 """LRU-WSR (Jung, Shim, Park, Kang and Cha, 2008). An entry's mark is its cold flag."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import PolicyInfo
 
 RECENCY = 1
 
 
-class LruWsr(Policy):
+class LruWsr(CompiledPolicy):
     def hit(self, slot: int, write: bool) -> None:
         self.entries.set_mark(slot, 0)
         self.lists.append(RECENCY, slot)

@@ -4,13 +4,13 @@ T1 and T2 are hot, B1 and B2 are warm, and every other key is cold. T1 and T2 le
 unused room, so nothing is evicted while memory is free.
 """
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import Parameter, PolicyInfo
 
 T1, T2, B1, B2 = 1, 2, 3, 4
 
 
-class ArCold(Policy):
+class ArCold(CompiledPolicy):
     def __init__(self, t1: float, b1: float, b2: float) -> None:
         self.t1 = t1
         self.b1 = b1

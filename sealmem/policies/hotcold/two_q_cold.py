@@ -4,13 +4,13 @@ A1in and Am are hot, A1out is warm, and every other key is cold. No rule reads t
 cold keys, so they are not listed.
 """
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import Parameter, PolicyInfo
 
 A1IN, AM, A1OUT = 1, 2, 3
 
 
-class TwoQCold(Policy):
+class TwoQCold(CompiledPolicy):
     def __init__(self, kin: float, kout: float) -> None:
         self.kin = kin
         self.kout = kout

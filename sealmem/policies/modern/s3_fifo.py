@@ -3,14 +3,14 @@
 Until the first eviction, keys that find the small queue full go straight to main.
 """
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import Parameter, PolicyInfo
 
 SMALL, MAIN, GHOSTS = 1, 2, 3
 MOST_COUNT = 3
 
 
-class S3Fifo(Policy):
+class S3Fifo(CompiledPolicy):
     def __init__(self, small: float, ghosts: float, threshold: int) -> None:
         self.small = small
         self.ghosts = ghosts

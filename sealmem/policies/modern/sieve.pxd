@@ -1,12 +1,12 @@
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 
 cdef int QUEUE
 
 
-cdef class Sieve(Policy):
+cdef class Sieve(CompiledPolicy):
     cdef int hand
 
-    cpdef void hit(self, int slot, bint write)
-    cpdef void admit(self, int slot, bint write)
-    cpdef int victim(self) except? -1
-    cpdef void remove(self, int slot)
+    cdef int hit(self, int slot, bint write) except -1
+    cdef int admit(self, int slot, bint write) except -1
+    cdef int victim(self) except -1
+    cdef int remove(self, int slot) except -1

@@ -1,12 +1,12 @@
 """SIEVE (Zhang, Yang, Yue, Vigfusson and Rashmi, NSDI 2024). A mark is the visited bit."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import PolicyInfo
 
 QUEUE = 1
 
 
-class Sieve(Policy):
+class Sieve(CompiledPolicy):
     def __init__(self) -> None:
         self.hand = 0
 

@@ -1,6 +1,6 @@
 """W-TinyLFU (Einziger, Friedman and Manes, ACM Transactions on Storage, 2017)."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.entries import Entries
 from sealmem.policies.info import Parameter, PolicyInfo
 from sealmem.policies.modern.sketch import Sketch
@@ -8,7 +8,7 @@ from sealmem.policies.modern.sketch import Sketch
 WINDOW, PROBATION, PROTECTED = 1, 2, 3
 
 
-class WTinyLfu(Policy):
+class WTinyLfu(CompiledPolicy):
     def __init__(self, window: float, protected: float, period: float) -> None:
         self.window = window
         self.protected = protected
@@ -17,7 +17,7 @@ class WTinyLfu(Policy):
 
     def attach(self, entries: Entries) -> int:
         self.sketch = Sketch(entries.meter)
-        return Policy.attach(self, entries)
+        return CompiledPolicy.attach(self, entries)
 
     def resize(self, capacity: int) -> None:
         self.window_size = self.share(self.window)

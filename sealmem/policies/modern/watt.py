@@ -5,7 +5,7 @@ first and 0 where there is none. Its mark is its place in `residents`, which is 
 """
 
 from sealmem.memory import Ints
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.entries import Entries
 from sealmem.policies.info import Parameter, PolicyInfo
 
@@ -13,7 +13,7 @@ ARRIVALS = 1
 ACCESS_EPOCHS, WRITE_EPOCHS, HISTORY = 8, 4, 12
 
 
-class Watt(Policy):
+class Watt(CompiledPolicy):
     def __init__(self, write_weight: float, samples: int, epoch: float) -> None:
         self.write_weight = write_weight
         self.samples = samples
@@ -24,7 +24,7 @@ class Watt(Policy):
     def attach(self, entries: Entries) -> int:
         self.histories = entries.int_column(HISTORY)
         self.residents = Ints(entries.meter)
-        return Policy.attach(self, entries)
+        return CompiledPolicy.attach(self, entries)
 
     def resize(self, capacity: int) -> None:
         self.epoch_misses = self.share(self.epoch)

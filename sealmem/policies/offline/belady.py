@@ -1,11 +1,11 @@
 """Belady's MIN (IBM Systems Journal, 1966): the most hits possible if every miss is admitted."""
 
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.entries import Entries
 from sealmem.policies.info import PolicyInfo
 
 
-class Belady(Policy):
+class Belady(CompiledPolicy):
     """The simulator sets `next_use` before each access.
 
     `heap` holds pairs of a next use and a slot, the farthest first; a slot's mark is its place.
@@ -14,7 +14,7 @@ class Belady(Policy):
     def attach(self, entries: Entries) -> int:
         self.heap = entries.int_column(2)
         self.count = self.next_use = 0
-        return Policy.attach(self, entries)
+        return CompiledPolicy.attach(self, entries)
 
     def hit(self, slot: int, write: bool) -> None:
         self.settle(self.entries.mark(slot), self.next_use, slot)

@@ -3,11 +3,11 @@ from libc cimport math
 from libc.stdint cimport int64_t
 
 from sealmem.memory cimport Floats, Ints
-from sealmem.policies.base cimport Policy
+from sealmem.policies.base cimport CompiledPolicy
 
 
 @cython.final
-cdef class Forward(Policy):
+cdef class Forward(CompiledPolicy):
     cdef double alpha, decay
     cdef int64_t slice, period, clock
     cdef Floats estimates, scores

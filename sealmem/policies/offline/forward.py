@@ -6,11 +6,11 @@ It ranks keys rather than evicting them, so the simulator asks it for scores and
 import math
 
 from sealmem.memory import Floats, Ints, Meter
-from sealmem.policies.base import Policy
+from sealmem.policies.base import CompiledPolicy
 from sealmem.policies.info import Parameter, PolicyInfo
 
 
-class Forward(Policy):
+class Forward(CompiledPolicy):
     """A key's score orders it as its estimate would, aged to any later slice. 0 is never seen.
 
     The score is a logarithm, so that long idle keys do not all underflow to the same estimate.

@@ -1,0 +1,109 @@
+"""The layering, the public names, and the code in the docs and the examples."""
+
+import ast
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sealmem
+from tests.store.support import python_environment, run_python
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+BASICS = {"errors", "sizes", "cells", "memory", "gate", "version"}
+ENGINE = {*BASICS, "policies", "residency"}
+MAY_IMPORT = {
+    **dict.fromkeys(BASICS, BASICS),
+    "policies": BASICS,
+    "disk": BASICS,
+    "residency": ENGINE,
+    "analysis": ENGINE,
+    "store": {*ENGINE, "disk"},
+    "pool": {*ENGINE, "disk"},
+    "playback": {*ENGINE, "disk", "pool", "analysis"},
+}
+
+
+def sources(package):
+    return [path for path in (ROOT / package).rglob("*") if path.suffix in (".py", ".pyx", ".pxd")]
+
+
+def imported_parts(path):
+    """The second part of each `sealmem.x` that a file imports."""
+    dotted = re.findall(r"^\s*(?:from|c?import) sealmem\.(\w+)", path.read_text(), re.MULTILINE)
+    named = re.findall(r"^\s*from sealmem import (.+)", path.read_text(), re.MULTILINE)
+    return {*dotted, *(name.strip() for names in named for name in names.split(","))}
+
+
+def test_imports_point_down():
+    for path in sources("sealmem"):
+        part = path.relative_to(ROOT / "sealmem").parts[0].partition(".")[0]
+        assert not re.search(r"^\s*(from|import) tpcc", path.read_text(), re.MULTILINE), path
+        if part not in ("cli", "__init__", "__main__"):
+            assert imported_parts(path) <= {part, *MAY_IMPORT[part]}, path
+
+
+def test_tpcc_and_the_examples_use_only_public_names():
+    for path in sources("tpcc") + sources("examples"):
+        assert imported_parts(path) <= {*sealmem.__all__, "analysis", "cli"}, path
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "sealmem":
+                assert node.attr in (*sealmem.__all__, "analysis"), path
+
+
+def test_every_public_name_is_in_the_reference():
+    reference = (ROOT / "docs" / "reference.md").read_text()
+    members = [name for kind in (sealmem.Store, sealmem.Table) for name in dir(kind)]
+    own = [name for name in members if not name.startswith("_") and not hasattr(dict, name)]
+    for name in sealmem.__all__:
+        assert getattr(sealmem, name) is not None
+    assert [name for name in sealmem.__all__ + own if not re.search(rf"[`.]{name}\b", reference)] == []
+
+
+def test_importing_loads_no_heavy_library():
+    heavy = "{'numpy', 'click', 'rich', 'matplotlib', 'asyncio'}"
+    script = f"import sys, sealmem; sealmem.open()[1] = 2; print({heavy} & set(sys.modules))"
+    assert run_python(script) == "set()\n"
+
+
+def test_the_hot_paths_are_compiled():
+    package = Path(sealmem.__file__).parent
+    declared = [path for path in sources("sealmem") if path.suffix != ".py"]
+    assert len(declared) > 50
+    for path in declared:
+        relative = path.relative_to(ROOT / "sealmem")
+        assert list((package / relative.parent).glob(f"{relative.stem}.*.so")), path
+
+
+def run_in(folder, script):
+    shutil.copytree(ROOT / "logs", folder / "logs", ignore=lambda _, names: set(names) - {"sample.csv"})
+    command = [sys.executable, str(script)]
+    done = subprocess.run(command, cwd=folder, env=python_environment(), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if PYTHON_BLOCK.search(page.read_text())], ids=lambda page: page.name
+)
+def test_the_code_in_a_page_runs(tmp_path, page):
+    (tmp_path / "page.py").write_text("\n".join(PYTHON_BLOCK.findall(page.read_text())))
+    run_in(tmp_path, tmp_path / "page.py")
+
+
+@pytest.mark.parametrize("example", sorted(sources("examples")), ids=lambda path: path.name)
+def test_an_example_runs(tmp_path, example):
+    run_in(tmp_path, example)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere_and_its_figures_are_filled_in(page):
+    text = page.read_text()
+    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    assert not re.findall(r"<!-- figures: (\S+) -->\s*<!-- end", text)
