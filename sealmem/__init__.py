@@ -16,6 +16,8 @@ from sealmem.errors import (
     TraceError,
 )
 from sealmem.policies.custom import Policy
+from sealmem.policies.info import PolicyInfo
+from sealmem.policies.registry import list_policies
 from sealmem.pool import BufferPool, PoolStats
 from sealmem.sizes import parse_size
 from sealmem.store.salvage import SalvageReport, salvage
@@ -47,6 +49,7 @@ __all__ = [
     "LockedError",
     "MemoryBudgetError",
     "Policy",
+    "PolicyInfo",
     "PoolFullError",
     "PoolStats",
     "ReplayResult",
@@ -60,6 +63,7 @@ __all__ = [
     "__version__",
     "classify",
     "generate",
+    "list_policies",
     "load_trace",
     "lru_curve",
     "open",

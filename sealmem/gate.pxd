@@ -8,6 +8,7 @@ cdef class Gate:
     cdef long owner
     cdef readonly int depth
     cdef int waiting
+    cdef unsigned int calls
     cdef bint locked, busy, collector_was_on
     cdef readonly str refusal
     cdef str what
@@ -18,6 +19,6 @@ cdef class Gate:
     cpdef void release(self) noexcept
     cpdef int enter(self) except -1
     cpdef void leave(self) noexcept
-    cpdef void take_over(self) noexcept
+    cpdef void take_over(self, bint from_any_thread) noexcept
     cpdef int shut(self, str refusal) except -1
     cdef int wait(self) except -1

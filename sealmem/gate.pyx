@@ -2,6 +2,7 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.set cimport PySet_New
 from cpython.pythread cimport (
     PyThread_acquire_lock,
     PyThread_allocate_lock,
@@ -103,13 +104,21 @@ cdef class Gate:
         return 0
 
     cpdef void leave(self) noexcept:
-        if self.collector_was_on:
-            PyGC_Enable()
+        cdef bint collector_was_on = self.collector_was_on
         self.busy = False
         self.release()
+        if collector_was_on:
+            PyGC_Enable()
+            # Other threads may get to run only during our I/O, when they cannot start a collection.
+            # A new container starts one here, if it is due.
+            self.calls += 1
+            if self.calls & 7 == 0:
+                PySet_New(())
 
-    cpdef void take_over(self) noexcept:
-        """Let any task of the owning thread in, so that it can end a transaction."""
+    cpdef void take_over(self, bint from_any_thread) noexcept:
+        """Let the caller in to end a transaction that another task, or even thread, began."""
+        if from_any_thread and not self.busy:
+            self.owner = PyThread_get_thread_ident()
         if self.owner == <long>PyThread_get_thread_ident():
             self.task = None
 

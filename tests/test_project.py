@@ -63,7 +63,9 @@ def test_every_public_name_is_in_the_reference():
     own = [name for name in members if not name.startswith("_") and not hasattr(dict, name)]
     for name in sealmem.__all__:
         assert getattr(sealmem, name) is not None
-    assert [name for name in sealmem.__all__ + own if not re.search(rf"[`.]{name}\b", reference)] == []
+    assert [
+        name for name in sealmem.__all__ + own if not re.search(rf"[`.]{name}\b", reference)
+    ] == []
 
 
 def test_importing_loads_no_heavy_library():
@@ -82,14 +84,20 @@ def test_the_hot_paths_are_compiled():
 
 
 def run_in(folder, script):
-    shutil.copytree(ROOT / "logs", folder / "logs", ignore=lambda _, names: set(names) - {"sample.csv"})
+    shutil.copytree(
+        ROOT / "logs", folder / "logs", ignore=lambda _, names: set(names) - {"sample.csv"}
+    )
     command = [sys.executable, str(script)]
-    done = subprocess.run(command, cwd=folder, env=python_environment(), capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=folder, env=python_environment(), capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if PYTHON_BLOCK.search(page.read_text())], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if PYTHON_BLOCK.search(page.read_text())],
+    ids=lambda page: page.name,
 )
 def test_the_code_in_a_page_runs(tmp_path, page):
     (tmp_path / "page.py").write_text("\n".join(PYTHON_BLOCK.findall(page.read_text())))

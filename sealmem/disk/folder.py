@@ -26,6 +26,7 @@ class Folder:
     """Spill files, which need not outlive the process."""
 
     header_size = 0
+    lock: File | None = None
     # Expanding a block costs about as much as the rest of a cached read, so space that is only
     # borrowed is saved when the gain is large.
     least_compression = 1.6
@@ -71,25 +72,38 @@ class Folder:
 class StoreFolder(Folder):
     """A locked folder with a manifest, numbered segments and, once closed, an index snapshot."""
 
+    lock: File
     header_size = _SEGMENT_HEADER.size + 8
     least_compression = 1.125
 
     def __init__(self, files: FileSystem, path: str, *, readonly: bool) -> None:
         super().__init__(files, os.path.abspath(path))
         self.readonly = readonly
-        self._names_changed = False
+        self._names_changed = not readonly  # a killed writer may not have synced its own
         if os.path.lexists(self.path) and not os.path.isdir(self.path):
             raise StorageError(errno.ENOTDIR, f"{self.path} is a file, and a store is a folder")
         if not readonly and not os.path.isdir(self.path):
             files.make_folder(self.path)
             files.sync_folder(os.path.dirname(self.path))
         self._opener = os.getpid()
-        self._lock = files.open(self.path, os.O_RDONLY)
+        self.lock = files.open(self.path, os.O_RDONLY)
         try:
-            files.lock(self._lock, shared=readonly)
+            files.lock(self.lock, shared=readonly)
         except BaseException:
             self.close()
             raise
+
+    def is_gone(self) -> bool:
+        """Whether the path no longer leads to the folder that is locked."""
+        try:
+            return not os.path.samestat(os.stat(self.path), os.fstat(self.lock.descriptor))
+        except OSError:
+            return True
+
+    def _change_names(self) -> None:
+        if self.is_gone():
+            raise StorageError(errno.ESTALE, f"{self.path} was moved or removed while it was open")
+        self._names_changed = True
 
     def join(self, name: str) -> str:
         return os.path.join(self.path, name)
@@ -127,14 +141,15 @@ class StoreFolder(Folder):
         self.sync_names()
 
     def begin_file(self, name: str) -> File:
+        self._change_names()
         return self.files.open(self.join(name + UNFINISHED), os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
 
     def finish_file(self, name: str) -> None:
-        self._names_changed = True
+        self._change_names()
         self.files.rename(self.join(name + UNFINISHED), self.join(name))
 
     def create(self, number: int, previous_length: int) -> File:
-        self._names_changed = True
+        self._change_names()
         fields = (_SEGMENT_MAGIC, FORMAT_VERSION, self.store_id, number, previous_length)
         header = _SEGMENT_HEADER.pack(*fields)
         file = self.files.open(self.name_of(number), os.O_RDWR | os.O_CREAT | os.O_TRUNC)
@@ -173,7 +188,7 @@ class StoreFolder(Folder):
 
     def remove_file(self, path: str) -> None:
         if os.path.lexists(path):
-            self._names_changed = True
+            self._change_names()
             self.files.remove(path)
 
     def sync_names(self) -> None:
@@ -194,6 +209,6 @@ class StoreFolder(Folder):
 
     def close(self) -> None:
         # A child that was just forked may still share the descriptor, and with it the lock.
-        if os.getpid() == self._opener and self._lock.descriptor >= 0:
-            self.files.unlock(self._lock)
-        self._lock.close()
+        if os.getpid() == self._opener and self.lock.descriptor >= 0:
+            self.files.unlock(self.lock)
+        self.lock.close()

@@ -13,7 +13,7 @@ cdef int64_t BLOCK_HEADER, SEGMENTS_PER_STORE, LARGEST_SEGMENT, LARGEST_BUFFERED
 cdef class Segment:
     cdef readonly int64_t number, previous_length
     cdef public File file
-    cdef public int64_t length, weight, synced
+    cdef public int64_t length, weight, heaviest, synced
 
 
 @cython.final
@@ -32,9 +32,9 @@ cdef class Log:
     cdef Buffer pending
     cdef uint64_t salt
     cdef readonly bint direct
-    cdef public bint needs_repair, changed, refused
+    cdef public bint needs_repair, changed, refused, uncommitted
     cdef readonly int64_t max_disk, block_size, smallest_segment
-    cdef int64_t first, segment_limit, drain_size, epoch
+    cdef int64_t first, heaviest, segment_limit, drain_size, epoch
     cdef public int64_t live, weight, loose, churn, stored, reads, writes
 
     cpdef int64_t size(self) noexcept

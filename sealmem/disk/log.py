@@ -36,7 +36,7 @@ class Segment:
         self.length = length
         self.previous_length = previous_length
         self.file: File | None = None
-        self.weight = 0
+        self.weight = self.heaviest = 0
         self.synced = 0
 
 
@@ -68,7 +68,7 @@ class Log:
         self.writer = BlockWriter(scratch, block_size, folder.least_compression)
         self.pending = Buffer(scratch)
         self.abandoned: list[Segment] = []
-        self.needs_repair = self.changed = self.refused = False
+        self.needs_repair = self.changed = self.refused = self.uncommitted = False
         self.epoch = 1
         self.live = self.loose = self.churn = self.reads = self.writes = 0
         self.adopt([Segment(1, folder.header_size)])
@@ -80,6 +80,7 @@ class Log:
         self.first = segments[0].number
         self.stored = sum([segment.length for segment in segments])
         self.weight = sum([segment.weight for segment in segments])
+        self.heaviest = max([segment.heaviest for segment in segments])
         limit = max(self.smallest_segment, min(self.stored // SEGMENTS_PER_STORE, LARGEST_SEGMENT))
         self.segment_limit = min(limit, self.max_disk // 32) if self.max_disk else limit
         self.epoch += 1
@@ -115,18 +116,26 @@ class Log:
 
     def add_weight(self, segment: Segment, weight: int) -> None:
         segment.weight += weight
+        segment.heaviest = max(segment.heaviest, weight)
+        self.heaviest = max(self.heaviest, weight)
         self.weight += weight
 
     def prepare(self, size: int, reserve_eighths: int) -> int:
-        """Get ready to append. The last eighth of `max_disk` is a reserve for making room."""
+        """Get ready to append.
+
+        Under `max_disk`, a reserve is kept for making room: an eighth, which deletes may use in
+        part, and enough for compaction to copy the largest record.
+        """
         if self.max_disk:
             allowed = self.max_disk - (self.max_disk >> 6) * (8 - reserve_eighths)
+            if reserve_eighths < 8:
+                allowed -= max(size, self.heaviest * 9 // 8)
             if self.size() + size + self.block_size > allowed:
                 self.refused = True
                 raise StorageError(
                     errno.ENOSPC,
                     f"the store has reached max_disk ({format_size(self.max_disk)}, of which an "
-                    "eighth is kept for compaction); delete rows or raise it",
+                    "eighth and room for the largest row are kept for compaction); delete rows or raise it",
                 )
         if self.end() >= self.segment_limit:
             self.roll()
@@ -155,14 +164,16 @@ class Log:
         self.needs_repair = False
         self.tail.length += written
         self.stored += written
+        self.uncommitted = True
         return self.locate(number, offset, 0, record.size())
 
     def seal(self, commits: bool) -> int:
         """Close the open block. One that commits makes all before it count after a crash."""
-        if commits or self.writer.count:
+        if self.writer.count or (commits and self.uncommitted):
             raw_size = self.writer.rows.length
             self.writer.seal(self.pending, self.salt_at(self.tail.number, self.end()), commits)
             self.weigh_block(self.tail, raw_size)
+            self.uncommitted = not commits
         return 0
 
     def weigh_block(self, segment: Segment, raw_size: int) -> None:
@@ -307,7 +318,11 @@ class Log:
         for segment in self.segments + self.abandoned:
             if segment.file is not None:
                 segment.file.close()
-        self.folder.close()
+        try:
+            self.folder.close()
+        finally:
+            if self.folder.lock is not None:  # Ctrl-C may have stopped the folder's own code
+                self.folder.lock.close()
 
 
 def _number(segment: Segment) -> int:

@@ -32,6 +32,7 @@ cdef class Admission:
     cdef int write(self, Space space, Record record, int64_t overhead) except -1
     cdef int miss(self, Space space, Record record, bint write, int64_t overhead) except -1
     cdef bint may_be_hot(self, Record record) noexcept
+    cdef bint keeps_hot(self, Space space, Record record) except -1
     cdef int forget(self, Space space, Record record) except -1
     cdef int unseat(self, Space space) except -1
     cdef int cancel_write(self, Space space, int slot) except -1

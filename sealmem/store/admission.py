@@ -145,6 +145,17 @@ class Admission:
         """One row may not push out more than a quarter of the others."""
         return not self.tiers.moves_rows or 4 * record.size() <= self.limit - self.fixed_bytes()
 
+    def keeps_hot(self, space: Space, record: Record) -> bool:
+        """Whether the found row is hot, and may stay so when a rollback makes it this record."""
+        if not self.tiers.slot_of(self.tiers.found):
+            return False
+        if self.may_be_hot(record) and (
+            self.tiers.spills or self.used() + self.tiers.growth(record) <= self.limit
+        ):
+            return True
+        self.unseat(space)
+        return False
+
     def forget(self, space: Space, record: Record) -> int:
         """Take the found row, which is about to be deleted, away from the policy."""
         if self.tiers.slot_of(self.tiers.found):

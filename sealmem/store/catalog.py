@@ -3,7 +3,7 @@
 import json
 import keyword
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 from sealmem.errors import CorruptionError, InputError, unknown
 
@@ -89,7 +89,7 @@ class Catalog:
         return replace(self, mapping_space=self.next_space, next_space=self.next_space + 1)
 
     def encode(self) -> str:
-        return json.dumps(asdict(self), separators=(",", ":"))
+        return json.dumps(self, default=vars, separators=(",", ":"))
 
     @classmethod
     def decode(cls, text: str | bytes) -> "Catalog":

@@ -103,6 +103,7 @@ class Compactor:
             if self.durable:
                 self.log.seal(True)
             self.log.churn = 0
+            self.scanner.block.clear()
         return 0
 
     def step(self) -> int:

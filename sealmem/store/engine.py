@@ -74,7 +74,8 @@ class Engine:
 
     def __del__(self) -> None:
         if self.finalizer is not None:
-            self.finalizer(self)
+            with suppress(StorageError):  # every commit is in the log already
+                self.finalizer(self)
 
     def enter(self) -> int:
         self.gate.enter()
@@ -255,7 +256,7 @@ class Engine:
             if commits:
                 raise StateError("the transaction was rolled back: the store or an outer one ended")
             return 0
-        self.gate.take_over()
+        self.gate.take_over(True)
         self.gate.enter()
         try:
             if commits and savepoint is not self.savepoints[-1]:
@@ -281,6 +282,7 @@ class Engine:
                 self.catch_up()
             if len(self.savepoints) > 1 or self.undo.count == 0:
                 return 0
+            catalog = self.catalog.encode() if self.old_catalogs else self.compactor.catalog
             if self.durable:
                 self.commit_log()
         except BaseException:
@@ -289,10 +291,11 @@ class Engine:
         self.undo.clear()
         if self.old_catalogs:
             self.old_catalogs.clear()
-            self.compactor.catalog = self.catalog.encode()
+            self.compactor.catalog = catalog
             self.doomed += [space for space in self.tiers.spaces.values() if space.dropped]
             self.behind = True
-            self.catch_up()
+            with suppress(Exception):  # the commit stands, and the next operation tries again
+                self.catch_up()
         return self.compactor.keep_up()
 
     def roll_back(self, savepoint: Savepoint) -> int:
@@ -323,6 +326,8 @@ class Engine:
             self.record("d", space, tiers.row)
             self.admission.forget(space, before)
             tiers.erase(space, before.fingerprint)
+        elif home and not self.admission.keeps_hot(space, before):
+            tiers.point_at(space, before.fingerprint, home)
         else:
             tiers.install(space, before, home, tiers.slot_of(tiers.found), True)
         space.apply()
@@ -403,7 +408,7 @@ class Engine:
         """Roll back what is open, take the last step, and let go of everything even if it fails."""
         if self.gate.refusal is not None:
             return
-        self.gate.take_over()
+        self.gate.take_over(False)
         self.gate.enter()
         try:
             if self.savepoints:
@@ -416,10 +421,10 @@ class Engine:
                 self.savepoints.pop()
                 self.gate.release()
             self.gate.leave()
-            self.let_go_of_files()
             for space in self.tiers.spaces.values():
                 space.release()
             self.tiers = self.admission = self.compactor = self.undo = None  # type: ignore[assignment]
+            self.let_go_of_files()
 
     def let_go_of_files(self) -> None:
         """Close them without writing."""

@@ -18,6 +18,7 @@ cdef class KeyCodec:
     cdef object key_of(self, Record record)
     cdef object take(self, int depth)
     cdef bytes take_escaped(self)
+    cdef int copy_key_of(self, Record record) except -1
     cdef bytes encoded(self)
 
     cdef inline int begin(self) except -1:

@@ -104,6 +104,10 @@ cdef class KeyCodec:
         self.out.add(<const char *>encoded, len(encoded))
         return check_size(self.out.length)
 
+    cdef int copy_key_of(self, Record record) except -1:
+        self.begin()
+        return self.out.add(record.key, record.key_size)
+
     cdef bytes encoded(self):
         return self.out.data[:self.out.length] if self.out.length else b""
 

@@ -84,7 +84,7 @@ def close_engine(engine: Engine) -> None:
     def last_step() -> None:
         folder = engine.log.folder
         try:
-            if isinstance(folder, StoreFolder) and engine.log.changed:
+            if isinstance(folder, StoreFolder) and engine.log.changed and not folder.is_gone():
                 engine.compactor.publish(engine.log.segments[0].number)
                 write_snapshot(engine, folder)
         finally:

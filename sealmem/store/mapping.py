@@ -13,6 +13,7 @@ from sealmem.store.engine import Engine, Savepoint
 from sealmem.store.rare_keys import plain
 
 ABSENT: Any = object()
+_UNCHANGEABLE = (type(None), bool, int, float, str, bytes)
 
 
 class Transaction:
@@ -55,9 +56,10 @@ class Edit:
             raise StateError("this edit is not open")
         stored = False
         try:
-            if kind is None:
+            # What cannot change in place is not stored again, over a write that the block made.
+            if kind is None and type(self.value) not in _UNCHANGEABLE:
                 self.store[self.key] = self.value
-                stored = True
+            stored = kind is None
         finally:
             self.store._engine.end(savepoint, stored)
 
@@ -193,7 +195,8 @@ class KeyValues:
             self.pop_position = (index.walk(self.pop_position) or index.walk(0)) - 1
             engine.tiers.focus(index.location)
             key = engine.mapping.key_of(engine.tiers.row)
-            self.seek(key)
+            engine.keys.copy_key_of(engine.tiers.row)
+            engine.seek(engine.mapping)
             return key, self.take()
         finally:
             engine.leave()

@@ -3,7 +3,7 @@
 import math
 import operator
 import struct
-from datetime import date, datetime, time, timedelta, timezone
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
@@ -60,7 +60,7 @@ def encode(key: Any, for_index: bool) -> bytes:
     if kind is date:
         return _DATE + _integer(key.toordinal())
     if kind is datetime:
-        return _moment(key)
+        return _moment(key, for_index)
     if kind is timedelta and for_index:
         return _TIMEDELTA + _integer(key // _MICROSECOND)
     if kind is time and for_index:
@@ -113,15 +113,12 @@ def _number(number: float | Decimal) -> bytes:
     return encoded + _MORE + fraction.encode() + b"\0"
 
 
-def _moment(moment: datetime) -> bytes:
+def _moment(moment: datetime, for_index: bool) -> bytes:
     since_start = moment.replace(tzinfo=None) - datetime.min
     offset = moment.utcoffset()
     if offset is None:
         return _NAIVE + _integer(since_start // _MICROSECOND)
-    if (
-        isinstance(moment.tzinfo, timezone)
-        or offset == moment.replace(fold=1 - moment.fold).utcoffset()
-    ):
+    if for_index or offset == moment.replace(fold=1 - moment.fold).utcoffset():
         return _AWARE + _integer((since_start - offset) // _MICROSECOND)
     # Python holds a time that a clock change repeats or skips equal to itself, whatever its fold,
     # and to no time of another zone.

@@ -17,6 +17,19 @@ def _clock(value: time | datetime) -> tuple[object, ...]:
     return value.hour, value.minute, value.second, value.microsecond, value.tzinfo, value.fold
 
 
+def _zone_offset(value: datetime) -> timedelta | None:
+    return value.utcoffset() if isinstance(value.tzinfo, ZoneInfo) else None
+
+
+def _datetime(*fields: Any) -> datetime:
+    """If a zone's rules have changed since, keep the instant: keys and indexes are made from it."""
+    *clock, fold, offset = fields
+    moment = datetime(*clock, fold=fold)  # type: ignore[misc]
+    if offset == _zone_offset(moment):
+        return moment
+    return moment.replace(tzinfo=timezone(offset)).astimezone(moment.tzinfo)
+
+
 # The tags are part of the file format. Tag 1 is the tuple.
 _KINDS: dict[int, tuple[type, Callable[[Any], Collection[object]], Callable[..., object]]] = {
     2: (set, tuple, lambda *items: set(items)),
@@ -37,8 +50,8 @@ _KINDS: dict[int, tuple[type, Callable[[Any], Collection[object]], Callable[...,
     9: (time, _clock, lambda *fields: time(*fields[:-1], fold=fields[-1])),
     10: (
         datetime,
-        lambda value: (value.year, value.month, value.day, *_clock(value)),
-        lambda *fields: datetime(*fields[:-1], fold=fields[-1]),
+        lambda value: (value.year, value.month, value.day, *_clock(value), _zone_offset(value)),
+        _datetime,
     ),
     11: (timedelta, lambda value: (value.days, value.seconds, value.microseconds), timedelta),
     12: (timezone, lambda value: value.__getinitargs__(), timezone),

@@ -60,9 +60,10 @@ def _chunks(engine: Engine) -> Iterator[bytes]:
     yield json.dumps(
         {
             "extent": log.extent(),
-            "weights": [segment.weight for segment in log.segments if segment.file is not None],
+            "weights": [(one.weight, one.heaviest) for one in log.segments if one.file is not None],
             "live": log.live,
             "loose": log.loose,
+            "churn": log.churn,
             "raw_bytes": log.writer.raw_bytes,
             "stored_bytes": log.writer.stored_bytes,
             "pass_end": compactor.pass_end,
@@ -111,10 +112,10 @@ def _load(engine: Engine, chunks: Iterator[bytes]) -> None:
             while chunk := next(chunks):
                 index.entries.load(chunk)
                 hold_budget()
-    for segment, weight in zip(log.segments, head["weights"], strict=False):
-        segment.weight = weight
+    for segment, weights in zip(log.segments, head["weights"], strict=False):
+        segment.weight, segment.heaviest = weights
     log.adopt(log.segments)
-    log.live, log.loose = head["live"], head["loose"]
+    log.live, log.loose, log.churn = head["live"], head["loose"], head["churn"]
     log.writer.raw_bytes, log.writer.stored_bytes = head["raw_bytes"], head["stored_bytes"]
     engine.compactor.pass_end, engine.compactor.settled_size = (
         head["pass_end"],

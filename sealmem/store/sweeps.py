@@ -28,12 +28,7 @@ def replay(engine: Engine, segment: Segment, start: int, end: int) -> int:
                 ValueError,
             ):  # no store would have written a row that it cannot index
                 raise log.damage(segment, scanner.offset) from None
-            if record.is_tombstone:
-                tiers.erase(space, record.fingerprint)
-            else:
-                log.release(tiers.found)
-                log.retain(home)
-                tiers.move(space, record.fingerprint, tiers.found, home)
+            tiers.point_at(space, record.fingerprint, 0 if record.is_tombstone else home)
             space.apply()
         if admission.fixed_bytes() > admission.budget:
             # Suppose that the rest of the log needs as much for each byte.
@@ -42,7 +37,7 @@ def replay(engine: Engine, segment: Segment, start: int, end: int) -> int:
             raise admission.budget_error(
                 int(admission.fixed_bytes() * (float(log.stored) / done - 1))
             )
-    log.churn = 0
+    log.churn = log.smallest_segment  # what was owed is lost, so compaction looks at once
     return 0
 
 

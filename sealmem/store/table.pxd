@@ -31,6 +31,7 @@ cdef class Table:
     cdef int put(self, object row, bint replaces) except -1
     @cython.locals(position=Py_ssize_t, last=Py_ssize_t, done=Py_ssize_t, role=int, reindex=bint, values=list)
     cdef int patch(self, dict changes) except -1
+    cdef inline int pack_column(self, Py_ssize_t position, object value) except -1
     cdef bytes bound(self, object index, object values, str what)
     @cython.locals(low=bytes, high=bytes, ordered=OrderedIndex)
     cdef object scan_index(self, object index, object prefix, object start, object stop, Shape shape, bint reverse, int64_t limit)

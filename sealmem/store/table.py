@@ -128,6 +128,9 @@ class Table:
     def __iter__(self) -> Iterator[Any]:
         return self.scan()
 
+    def __reversed__(self) -> Iterator[Any]:
+        raise TypeError("a table has no order of its own; use scan(index, reverse=True)")
+
     def values_of(self, row: Any) -> tuple[Any, ...]:
         if type(row) is tuple and len(row) == self.space.width:
             return row
@@ -164,18 +167,17 @@ class Table:
             engine.packer.out.clear()
             engine.packer.begin_row(self.space.width)
             for position in range(self.space.width):
-                value = values[position]
-                if (
-                    self.roles[position] == _KEY
-                    and type(value) is not int
-                    and type(value) is not str
-                ):
-                    value = plain(value)
-                engine.packer.pack(value, 0)
+                self.pack_column(position, values[position])
             engine.draft.use_value_buffer(False)
             return engine.write(self.space, self.has_indexes)
         finally:
             engine.leave()
+
+    def pack_column(self, position: int, value: Any) -> int:
+        """What is part of a key or an index is stored plain, so that it never needs unpickling."""
+        if self.roles[position] != _PLAIN and type(value) is not int and type(value) is not str:
+            value = plain(value)
+        return self.engine.packer.pack(value, 0)
 
     def insert(self, row: Row) -> None:
         """Add a row, given as its values in order or as a dict. Its key must be new."""
@@ -228,7 +230,7 @@ class Table:
             if values[position] is not _UNCHANGED:
                 engine.packer.copy(engine.unpacker, position - done)
                 engine.unpacker.skip(1)
-                engine.packer.pack(values[position], 0)
+                self.pack_column(position, values[position])
                 done = position + 1
         engine.packer.copy_rest(engine.unpacker)
         engine.draft.use_value_buffer(False)

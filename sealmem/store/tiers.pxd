@@ -44,6 +44,7 @@ cdef class Tiers:
     cdef int64_t place(self, Record record, int64_t home, int slot, bint must) except -1
     cdef int install(self, Space space, Record record, int64_t home, int slot, bint must) except -1
     cdef int promote(self, Space space, int slot) except -1
+    cdef int point_at(self, Space space, uint32_t fingerprint, int64_t home) except -1
     cdef int erase(self, Space space, uint32_t fingerprint) except -1
     cdef Space cool(self, int64_t address, bint must)
     @cython.locals(row=int)

@@ -186,9 +186,14 @@ class Tiers:
             self.addresses.set(slot, self.found - HOT)
         return 0
 
-    def erase(self, space: Space, fingerprint: int) -> int:
+    def point_at(self, space: Space, fingerprint: int, home: int) -> int:
+        """Let a record in the log be the found row, or a new one, and leave it cold."""
         self.log.release(self.home_of(self.found))
-        return self.move(space, fingerprint, self.found, 0)
+        self.log.retain(home)
+        return self.move(space, fingerprint, self.found, home)
+
+    def erase(self, space: Space, fingerprint: int) -> int:
+        return self.point_at(space, fingerprint, 0)
 
     def cool(self, address: int, must: bool) -> Space:
         """Move a row down from the arena, and return its space."""

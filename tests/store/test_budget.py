@@ -2,6 +2,7 @@
 
 import random
 import re
+from contextlib import suppress
 
 import pytest
 
@@ -189,3 +190,17 @@ def test_reopening_with_too_little_says_what_is_enough(tmp_path, snapshot):
         sealmem.open(tmp_path, memory="256KiB")
     with sealmem.open(tmp_path, memory=needed(refused)) as store:
         assert store[59_999] == 59_999
+
+
+@pytest.mark.parametrize("overflow", ["compress", "none"])
+def test_a_rollback_does_not_load_what_was_on_disk(tmp_path, overflow):
+    with sealmem.open(tmp_path) as store, store.transaction():
+        store.update((number, noise(number, 5000)) for number in range(1000))
+    with sealmem.open(tmp_path, memory="1MiB", overflow=overflow) as store:
+        with suppress(InterruptedError), store.transaction():
+            for number in range(0, 1000, 2):
+                store[number] = 0
+                del store[number + 1]
+            raise InterruptedError
+        assert_within_budget(store)
+        assert dict(store.items()) == {number: noise(number, 5000) for number in range(1000)}

@@ -163,3 +163,31 @@ def test_a_policy_that_raises_loses_nothing(tmp_path, durable, method):
         assert failures > 0
         assert dict(store.items()) == model
         store.check()
+
+
+def test_a_transaction_may_end_on_another_thread():
+    def steps(store):
+        with store.transaction():
+            store[1] = 1
+            yield
+
+    with sealmem.open() as store, ThreadPoolExecutor(1) as other:
+        generator = steps(store)
+        next(generator)
+        other.submit(next, generator, None).result(timeout=60)
+        assert dict(store) == {1: 1}
+
+
+def test_calls_start_the_collections_that_they_held_off():
+    class Littering(sealmem.Policy):
+        admit = remove = victim = lambda *arguments: None
+
+        def hit(self, slot, write):
+            cycle = []
+            cycle.append(cycle)
+
+    with sealmem.open(policy=Littering) as store:
+        gc.collect()
+        for _ in range(50_000):
+            store[1] = 1
+        assert gc.collect() < 10_000

@@ -5,6 +5,9 @@ import os
 import shutil
 import struct
 import threading
+import zoneinfo
+from datetime import datetime
+from http import HTTPStatus
 from pathlib import Path
 
 import pytest
@@ -12,6 +15,7 @@ import xxhash
 
 import sealmem
 from tests.store import format_fixture
+from tests.store.faulty_files import without_syncs
 from tests.store.support import contents, folder_bytes, folder_image, noise
 
 MIB = 1 << 20
@@ -35,7 +39,7 @@ def test_a_clean_reopen_reads_no_rows_and_files_do_not_pile_up(tmp_path):
         table.insert_many((number, f"name {number}") for number in range(20_000))
     files = len(os.listdir(tmp_path))
     for turn in range(100):
-        with sealmem.open(tmp_path, memory="2MiB") as store:
+        with without_syncs(), sealmem.open(tmp_path, memory="2MiB") as store:
             assert store.stats().disk_reads == 0
             store[turn] = turn
     assert len(os.listdir(tmp_path)) <= files + 1
@@ -189,3 +193,58 @@ def test_direct_io(tmp_path, durable):
         store.compact()
         store.get(0)
         assert any(segment.file.direct for segment in store._engine.log.segments if segment.file)
+
+
+def test_short_sessions_compact_too(tmp_path):
+    with without_syncs():
+        for turn in range(300):
+            with sealmem.open(tmp_path) as store:
+                store["row"] = noise(turn, 7000)
+    assert folder_bytes(tmp_path) < 1.2 * MIB
+
+
+def test_a_store_whose_folder_was_replaced_leaves_the_new_one_alone(tmp_path):
+    old = sealmem.open(tmp_path / "store")
+    old["old"] = 1
+    shutil.rmtree(tmp_path / "store")
+    with sealmem.open(tmp_path / "store") as new:
+        new["new"] = 2
+    before = folder_image(tmp_path / "store")
+    with pytest.raises(sealmem.StorageError, match="moved or removed"):
+        old.flush()
+    old.close()
+    assert folder_image(tmp_path / "store") == before
+
+
+def test_indexes_are_rebuilt_without_unpickling(tmp_path):
+    with sealmem.open(tmp_path, pickle=True) as store:
+        table = store.create_table("t", ("id", "status"), "id", {"by_status": "status"})
+        table.insert((1, HTTPStatus.GONE))
+        table.update(1, status=HTTPStatus.OK)
+    (tmp_path / "sealmem.index").unlink()
+    with sealmem.open(tmp_path) as store:
+        assert list(store.table("t").scan("by_status")) == [(1, 200)]
+
+
+def test_a_change_of_time_zone_rules_keeps_keys_and_indexes_whole(tmp_path):
+    def install_rules(hours):
+        counts = struct.pack(">6l", 0, 0, 0, 0, 1, 4)
+        rules = b"TZif" + bytes(16) + counts + struct.pack(">lbb", 3600 * hours, 0, 0) + b"ABC\0"
+        (tmp_path / "Somewhere").write_bytes(rules)
+        zoneinfo.ZoneInfo.clear_cache(only_keys=["Somewhere"])
+
+    zoneinfo.reset_tzpath([tmp_path])
+    try:
+        install_rules(1)
+        moment = datetime(2030, 1, 1, tzinfo=zoneinfo.ZoneInfo("Somewhere"))
+        with sealmem.open(tmp_path / "store") as store:
+            store[moment] = 1
+            store.create_table("t", ("id", "at"), "id", {"by_at": "at"}).insert((1, moment))
+        install_rules(2)
+        with sealmem.open(tmp_path / "store") as store:
+            [key] = store
+            assert (key, key.hour, store[key]) == (moment, 1, 1)
+            store.table("t").delete(1)
+            store.check()
+    finally:
+        zoneinfo.reset_tzpath()

@@ -1,14 +1,16 @@
 """Every write, sync and rename fails, falls short, is interrupted or is lost, each in its turn."""
 
+import itertools
 import random
 import shutil
+import sys
 from contextlib import suppress
 
 import pytest
 
 import sealmem
 from tests.store.faulty_files import FaultyFiles, disk_full, installed, without_syncs
-from tests.store.support import SMALL_FILES, TINY, folder_bytes, noise, tuned
+from tests.store.support import SMALL_FILES, TINY, contents, folder_bytes, noise, tuned
 
 OPTIONS = {"memory": "256KiB", "hot_rows": 4, "hash_seed": 1}
 
@@ -187,3 +189,45 @@ def test_max_disk(tmp_path, durable):
                 assert store.stats().disk_bytes <= 2 << 20
         store.check()
     assert folder_bytes(tmp_path) <= 2 << 20
+
+
+def test_max_disk_keeps_room_to_move_the_largest_row(tmp_path):
+    with sealmem.open(tmp_path, max_disk="8MiB") as store:
+        store["large"] = noise(0, 1_200_000)
+    with sealmem.open(tmp_path, max_disk="8MiB") as store:
+        for _ in range(2):
+            with pytest.raises(sealmem.StorageError, match="max_disk"):
+                store.update((number, noise(number, 20_000)) for number in range(1000))
+            assert len(store) > 200
+            for number in range(len(store) - 1):
+                del store[number]
+
+
+@pytest.mark.parametrize("call", ["clear", "drop_table", "create_table", "close"])
+def test_ctrl_c_at_each_python_function_of_a_call(tmp_path, call):
+    arguments = {"drop_table": ("t",), "create_table": ("u", "id", "id")}.get(call, ())
+
+    def interrupt(frame, event, argument):
+        nonlocal calls_left
+        calls_left -= 1
+        if calls_left == 0:
+            raise KeyboardInterrupt
+
+    for point in itertools.count(1):
+        path, calls_left = tmp_path / str(point), point
+        with without_syncs():
+            store = sealmem.open(path)
+            store["old"] = store.create_table("t", "id", "id").insert((1,))
+            sys.settrace(interrupt)
+            with suppress(KeyboardInterrupt):
+                getattr(store, call)(*arguments)
+            sys.settrace(None)
+            expected = {"old": None}, {"t": [(1,)]}
+            if not store.closed:
+                store["new"] = 1
+                expected = contents(store)
+                store.close()
+            with sealmem.open(path) as reopened:
+                assert contents(reopened) == expected
+        if calls_left > 0:
+            break

@@ -50,7 +50,9 @@ def test_edit_stores_only_if_the_block_finishes():
             value.append(object())
         with pytest.raises(KeyError), store.edit("absent"):
             pass
-        assert (dict(store), default) == ({"list": [1]}, [])
+        with store.edit("count", 0) as count:
+            store["count"] = count + 1
+        assert (dict(store), default) == ({"list": [1], "count": 1}, [])
 
 
 def test_what_counts_as_an_access():
