@@ -135,7 +135,8 @@ class Log:
                 raise StorageError(
                     errno.ENOSPC,
                     f"the store has reached max_disk ({format_size(self.max_disk)}, of which an "
-                    "eighth and room for the largest row are kept for compaction); delete rows or raise it",
+                    "eighth and room for the largest row are kept for compaction); "
+                    "delete rows or raise it",
                 )
         if self.end() >= self.segment_limit:
             self.roll()

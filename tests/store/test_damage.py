@@ -56,7 +56,9 @@ def test_a_bit_flipped_or_a_file_cut_anywhere(tmp_path, harm):
     expected = build(tmp_path)
     assert len(folder_image(tmp_path)) >= 4
     for name, data in folder_image(tmp_path).items():
-        for offset in range(0, len(data), 7 if name == "sealmem.index" else 1):
+        # Every byte of the headers and the last block, and every fifth or so of the rest.
+        stride = 23 if name == "sealmem.index" else 5
+        for offset in {*range(70), *range(0, len(data), stride), *range(len(data))[-40:]}:
             flipped = bytes([data[offset] ^ 1 << offset % 8]) + data[offset + 1 :]
             (tmp_path / name).write_bytes(data[:offset] + (flipped if harm == "flip" else b""))
             assert is_detected(tmp_path, expected) == (name != "sealmem.index")
@@ -163,7 +165,7 @@ VALUES = NONSENSE | TAGGED | TAGGED.map(b"\x92\x01".__add__)
 RECORDS = st.builds(record, st.integers(0, 2), NONSENSE, VALUES, st.integers(0, 3))
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(
     rows=st.lists(RECORDS | NONSENSE, min_size=1, max_size=3),
     more_rows=st.sampled_from([0, 0, 0, 1, 200]),

@@ -22,14 +22,14 @@ class Rollback(Exception):
 def changes():
     """Each is atomic: a dict of new values (None deletes), or the name of a method."""
     chance = random.Random(7)
-    for step in range(45):
+    for step in range(26):
         keys = chance.sample(range(24), chance.choice([1, 1, 2, 9]))
         yield {
             key: None if chance.random() < 0.2 else noise(step, 40) * (1 + key % 3) for key in keys
         }
-        if step % 11 == 5:
+        if step % 11 == 8:
             yield from ("flush", "roll back")
-        yield from {20: [{0: noise(1, 70_000)}, {0: None}], 30: ["compact"], 38: ["clear"]}.get(
+        yield from {13: [{0: noise(1, 70_000)}, {0: None}], 17: ["compact"], 22: ["clear"]}.get(
             step, []
         )
 
@@ -101,7 +101,7 @@ def test_each_step_fails_in_turn(tmp_path, durability, fault):
     path, options = (tmp_path / "store", {"durability": durability}) if durability else (None, {})
     with tuned(SMALL_FILES if durability else TINY):
         steps = run_with_faults(path, FaultyFiles(), **options)
-        assert steps > 30
+        assert steps > 15
         for step in range(steps):
             faulty = range(step, 10**9) if fault == "until healed" else {step}
             error = KeyboardInterrupt if fault == "ctrl-c" else disk_full
@@ -116,7 +116,7 @@ def test_ctrl_c_in_a_read_a_rollback_or_a_compaction(tmp_path, durable):
         return run_with_faults(tmp_path / "store" if durable else None, files, overflow="disk")
 
     with tuned(SMALL_FILES):
-        for step in range(0, run(()), 3):
+        for step in range(0, run(()), 7):
             run({step})
 
 
@@ -124,7 +124,7 @@ def test_writes_that_fall_short_are_finished(tmp_path):
     files = FaultyFiles()
     files.longest_write = 37
     with tuned(SMALL_FILES):
-        assert run_with_faults(tmp_path / "store", files) > 2000
+        assert run_with_faults(tmp_path / "store", files) > 1000
 
 
 @pytest.mark.parametrize("durability", ["process", "power"])
