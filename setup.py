@@ -14,7 +14,7 @@ CHECKED = os.environ.get("SEALMEM_CHECKED") == "1"
 CORES = os.cpu_count() or 1
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=undefined"]
 CHECKED_FLAGS = ["-O1", "-g1", "-UNDEBUG", "-DSEALMEM_CHECKED", *SANITIZERS]
-FAST_FLAGS = ["-O2", "-g0", "-DCYTHON_WITHOUT_ASSERTIONS"]
+FAST_FLAGS = ["-O2", "-g0", "-fno-plt", "-DCYTHON_WITHOUT_ASSERTIONS"]
 DIRECTIVES = {
     "language_level": 3,
     "annotation_typing": False,

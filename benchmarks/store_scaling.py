@@ -98,9 +98,9 @@ def commits(options: Options) -> None:
 
 
 def growth(options: Options) -> None:
-    small, operations = (20_000, 10_000) if options.quick else (1_000_000, 300_000)
+    small, operations = (20_000, 10_000) if options.quick else (1_000_000, 200_000)
     sizes = {f"{rows:,}": partial(at_size, rows, operations) for rows in (small, 10 * small)}
-    results = in_turns(sizes, options.rounds)
+    results = in_turns(sizes, rounds=1)
     figures = ("load", "read", "write", "reopen", "peak_mib")
     first, second = results.values()
     lines = [(label, *(f"{own[name]:.2f}" for name in figures)) for label, own in results.items()]

@@ -11,9 +11,19 @@ from pathlib import Path
 from benchmarks.harness import MIB, Options, Run, in_turns, markdown_table, parse_options, show
 from benchmarks.key_value import ENGINES, Engine, Row, make_row, open_sealmem
 
-ROWS, OPERATIONS, MEMORY, SKEW = 1_000_000, 500_000, 48 * MIB, 0.99
+ROWS, OPERATIONS, MEMORY, SKEW = 1_000_000, 300_000, 48 * MIB, 0.99
 PHASES = ("warm-up", "reads", "half writes")
 BATCH = 10_000
+TABLES: dict[str, dict[str, Callable[[str, int], Engine]]] = {
+    "peers": {name: ENGINES[name] for name in ("sealmem", "sqlite3", "lmdb", "dict")},
+    "slower-peers": {name: ENGINES[name] for name in ("sealmem", "diskcache", "rocksdict", "zict")},
+    "settings": {
+        '`policy="arcold"`': partial(open_sealmem, policy="arcold"),
+        '`policy="auto"`': partial(open_sealmem, policy="auto"),
+        "the default, `auto:ghosts=0.5`": open_sealmem,
+        "`direct_io=True`": partial(open_sealmem, direct_io=True),
+    },
+}
 
 
 def write_keys(path: Path, rows: int, operations: int) -> None:
@@ -62,7 +72,7 @@ def measure(
         return Run(figures, answer)
 
 
-def report(options: Options, name: str, results: dict[str, dict[str, float]], lead: str) -> None:
+def report(options: Options, name: str, results: dict[str, dict[str, float]]) -> None:
     ours = next(iter(results.values()))
     rows = [
         (
@@ -76,31 +86,24 @@ def report(options: Options, name: str, results: dict[str, dict[str, float]], le
         )
         for engine, own in results.items()
     ]
-    headers = ("", "reads, µs", lead, "half writes, µs", lead, "peak MiB")
+    headers = ("", "reads, µs", "to the first", "half writes, µs", "to the first", "peak MiB")
     show(options, name, markdown_table(headers, rows))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("--engines", default=",".join(ENGINES), help="sealmem, then its peers")
-    parser.add_argument("--only", choices=("peers", "settings"), help="one of the two tables")
+    parser.add_argument("--only", choices=TABLES, action="append", help="make just this table")
     options = parse_options(__doc__, parser)
-    scale = 25 if options.quick else 1
+    scale = 30 if options.quick else 1
     rows, operations = ROWS // scale, OPERATIONS // scale
     with tempfile.TemporaryDirectory() as folder:
         keys = Path(folder, "keys")
         write_keys(keys, rows, operations)
         run = partial(measure, keys=keys, rows=rows, operations=operations, memory=MEMORY // scale)
-        if options.extra.only != "settings":
-            peers = {name: partial(run, ENGINES[name]) for name in options.extra.engines.split(",")}
-            report(options, "store-peers", in_turns(peers, options.rounds), "sealmem's lead")
-        if options.extra.only != "peers":
-            settings = {
-                '`policy="arcold"`': partial(run, partial(open_sealmem, policy="arcold")),
-                '`policy="auto"`': partial(run, partial(open_sealmem, policy="auto")),
-                "`direct_io=True`": partial(run, partial(open_sealmem, direct_io=True)),
-            }
-            report(options, "store-settings", in_turns(settings, options.rounds), "time ratio")
+        for name in options.extra.only or TABLES:
+            contestants = {label: partial(run, opener) for label, opener in TABLES[name].items()}
+            results = in_turns(contestants, options.rounds if name == "peers" else 1)
+            report(options, f"store-{name}", results)
 
 
 if __name__ == "__main__":

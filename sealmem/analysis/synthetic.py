@@ -92,7 +92,7 @@ class _Table:
 
     def zipf(self, count: int) -> Pages:
         draws = self._random.random(count) * self._cumulative[-1]
-        return self._by_rank[np.searchsorted(self._cumulative, draws)]
+        return self._by_rank.take(np.searchsorted(self._cumulative, draws))
 
     def uniform(self, count: int) -> Pages:
         return self._random.integers(self._pages, size=count)

@@ -15,6 +15,7 @@ cdef bytes squeeze(const uint8_t *data, Py_ssize_t size, double least_ratio)
 @cython.final
 cdef class BlockWriter:
     cdef double least_ratio
+    cdef int pause, last_pause
     cdef Buffer rows
     cdef int count
     cdef Py_ssize_t capacity

@@ -26,6 +26,7 @@ cdef enum:
     HEADER_SIZE = 18
     ALIGNMENT = 4096  # of a direct read
     LEAST_WORTH_COMPRESSING = 4  # a quarter of a block
+    LONGEST_PAUSE = 7  # blocks that go raw, untried, after a long run that did not compress
     SAMPLE = 1 << 16
     BEST_LZ4_RATIO = 255
     LARGEST_RAW = (1 << 30) + (1 << 20)
@@ -69,8 +70,12 @@ cdef class BlockWriter:
         cdef const uint8_t *payload = self.rows.data
         cdef Header header = Header(0, size, size, self.count, commits)
         cdef bytes packed = None
-        if size * LEAST_WORTH_COMPRESSING >= self.capacity:
+        if self.pause:
+            self.pause -= 1
+        elif size * LEAST_WORTH_COMPRESSING >= self.capacity:
             packed = squeeze(payload, size, self.least_ratio)
+            self.last_pause = min(self.last_pause + 1, 8 * LONGEST_PAUSE) if packed is None else 0
+            self.pause = self.last_pause // 8
         if packed is not None:
             payload, header.stored_size = packed, len(packed)
         header.checksum = checksum(&header, payload, salt)

@@ -6,6 +6,10 @@ from sealmem.disk.file cimport File
 from sealmem.memory cimport Meter, Region
 
 
+cdef extern from *:
+    uint64_t swap_bytes "__builtin_bswap64" (uint64_t number)
+
+
 @cython.final
 cdef class Buffer(Region):
     cdef readonly Py_ssize_t length
@@ -29,12 +33,11 @@ cdef class Buffer(Region):
         return 0
 
     cdef inline int add_big_endian(self, uint8_t lead, uint64_t number, int width) except -1:
-        cdef uint8_t *out = self.extend(1 + width)
+        cdef uint8_t *out = self.extend(9)
+        cdef uint64_t swapped = swap_bytes(number << (64 - 8 * width & 63))
         out[0] = lead
-        while width:
-            out[width] = <uint8_t>number
-            number >>= 8
-            width -= 1
+        memcpy(out + 1, &swapped, 8)
+        self.length -= 8 - width
         return 0
 
     cdef inline int clear(self) except -1:

@@ -18,7 +18,7 @@ from sealmem.sizes import format_size, parse_size
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-DEFAULT_POLICY = "arc"
+DEFAULT_POLICY = "auto"
 DEFAULT_FRAMES = 1024
 DEFAULT_PAGE_SIZE = 4096
 _MOST_FRAMES = 1 << 28

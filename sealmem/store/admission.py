@@ -230,6 +230,7 @@ class Admission:
             slot = residency.proposed(index)
             if not residency.entries.is_resident(slot):
                 continue
+            self.expect_victim_after(slot)
             space = self.tiers.cool(self.tiers.addresses.get(slot), False)
             space.resident -= 1
             space.counters.evictions += 1
@@ -241,6 +242,14 @@ class Admission:
                 raise
         self.until_retune -= count
         return count > 0
+
+    def expect_victim_after(self, slot: int) -> None:
+        """Most policies take their next victim from the same list."""
+        entries = self.residency.entries
+        if entries.lists.list_of(slot):
+            following = entries.lists.newer(slot)
+            if entries.is_resident(following):
+                self.tiers.hot.expect(self.tiers.addresses.get(following))
 
     def tick(self) -> int:
         self.until_retune -= 1

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
 from sealmem.disk.record cimport Record
-from sealmem.memory cimport Meter, Region
+from sealmem.memory cimport Meter, Region, prefetch
 
 
 cdef enum:
@@ -53,6 +53,12 @@ cdef class HotRows(Arena):
     cdef int64_t add(self, Record record, int64_t home, int slot) except -1
     cdef bint overwrite(self, int64_t address, Record record, int64_t home) except -1
     cdef Py_ssize_t growth(self, int64_t address, Record record) except -1
+
+    cdef inline void expect(self, int64_t address) noexcept:
+        cdef const uint8_t *item = item_at(self, address)
+        cdef int line
+        for line in range(5):
+            prefetch(item + 64 * line)
 
     cdef inline void view(self, int64_t address, Record record) noexcept:
         record.parse(item_at(self, address) + sizeof(RowHead), 1LL << 40)

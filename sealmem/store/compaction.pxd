@@ -15,7 +15,7 @@ cdef int64_t PACE, WHOLE_RESERVE
 cdef class Compactor:
     cdef Tiers tiers
     cdef Log log
-    cdef Scanner scanner
+    cdef readonly Scanner scanner
     cdef Record catalog_record
     cdef bint durable, stopped
     cdef public str catalog

@@ -16,6 +16,9 @@ cdef extern from "Python.h":
     bint PyUnicode_IS_ASCII(object text)
     void *PyUnicode_DATA(object text)
 
+cdef extern from *:
+    unsigned int leading_zeros "__builtin_clzll" (uint64_t number)
+
 cdef enum:  # the other tags are in rare_keys.py
     END = 0x00
     NONE = 0x01
@@ -75,9 +78,7 @@ cdef class KeyCodec:
 
     cdef int add_int(self, int64_t number) except -1:
         cdef uint64_t magnitude = -<uint64_t>number if number < 0 else <uint64_t>number
-        cdef int width = 0
-        while width < 8 and magnitude >> 8 * width:
-            width += 1
+        cdef int width = 8 - leading_zeros(magnitude) // 8 if magnitude else 0
         if number < 0:
             return self.out.add_big_endian(ZERO - width, ~magnitude, width)
         return self.out.add_big_endian(ZERO + width, magnitude, width)

@@ -11,7 +11,7 @@ from sealmem.sizes import parse_size
 from sealmem.store.limits import SMALLEST_BUDGET, SMALLEST_MAX_DISK
 
 PathLike = str | os.PathLike[str]
-DEFAULT_POLICY = "arcold"
+DEFAULT_POLICY = "auto:ghosts=0.5"
 OVERFLOW_MODES = ("tiered", "disk", "compress", "none")
 DURABILITY_LEVELS = ("process", "power")
 

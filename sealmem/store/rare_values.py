@@ -24,7 +24,7 @@ def _zone_offset(value: datetime) -> timedelta | None:
 def _datetime(*fields: Any) -> datetime:
     """If a zone's rules have changed since, keep the instant: keys and indexes are made from it."""
     *clock, fold, offset = fields
-    moment = datetime(*clock, fold=fold)  # type: ignore[misc]
+    moment = datetime(*clock, fold=fold)
     if offset == _zone_offset(moment):
         return moment
     return moment.replace(tzinfo=timezone(offset)).astimezone(moment.tzinfo)

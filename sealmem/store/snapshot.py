@@ -57,6 +57,7 @@ def load_snapshot(engine: Engine, folder: StoreFolder) -> None:
 
 def _chunks(engine: Engine) -> Iterator[bytes]:
     log, compactor, spaces = engine.log, engine.compactor, engine.tiers.spaces
+    scanner = compactor.scanner
     yield json.dumps(
         {
             "extent": log.extent(),
@@ -66,6 +67,7 @@ def _chunks(engine: Engine) -> Iterator[bytes]:
             "churn": log.churn,
             "raw_bytes": log.writer.raw_bytes,
             "stored_bytes": log.writer.stored_bytes,
+            "scanned": scanner.next_offset if scanner.segment is log.segments[0] else None,
             "pass_end": compactor.pass_end,
             "settled_size": compactor.settled_size,
             "index_bytes": sum(space.meter.bytes for space in spaces.values()),
@@ -115,6 +117,7 @@ def _load(engine: Engine, chunks: Iterator[bytes]) -> None:
     for segment, weights in zip(log.segments, head["weights"], strict=False):
         segment.weight, segment.heaviest = weights
     log.adopt(log.segments)
+    engine.compactor.scanner.start(log.segments[0], head["scanned"] or log.folder.header_size)
     log.live, log.loose, log.churn = head["live"], head["loose"], head["churn"]
     log.writer.raw_bytes, log.writer.stored_bytes = head["raw_bytes"], head["stored_bytes"]
     engine.compactor.pass_end, engine.compactor.settled_size = (

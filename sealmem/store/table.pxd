@@ -2,13 +2,13 @@ cimport cython
 from libc.stdint cimport int64_t
 
 
+from sealmem.memory cimport Ints, Meter
 from sealmem.store.cursors cimport IndexScan, Shape, Walk
 from sealmem.store.engine cimport Engine, Savepoint
 from sealmem.store.keys cimport KeyCodec
 from sealmem.store.space cimport OrderedIndex, Space, Span
 
 cdef int _PLAIN, _INDEXED, _KEY
-cdef object _UNCHANGED
 
 
 @cython.final
@@ -18,7 +18,8 @@ cdef class Table:
     cdef object schema
     cdef Shape whole
     cdef dict shapes, positions
-    cdef tuple key_positions
+    cdef tuple names, key_positions
+    cdef Ints changed_positions
     cdef bytes roles
     cdef bint has_indexes
 
@@ -29,7 +30,7 @@ cdef class Table:
     cdef tuple values_of(self, object row)
     @cython.locals(position=Py_ssize_t, values=tuple)
     cdef int put(self, object row, bint replaces) except -1
-    @cython.locals(position=Py_ssize_t, last=Py_ssize_t, done=Py_ssize_t, role=int, reindex=bint, values=list)
+    @cython.locals(position=Py_ssize_t, index=Py_ssize_t, count=Py_ssize_t, done=Py_ssize_t, reindex=bint)
     cdef int patch(self, dict changes) except -1
     cdef inline int pack_column(self, Py_ssize_t position, object value) except -1
     cdef bytes bound(self, object index, object values, str what)

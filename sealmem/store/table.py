@@ -1,10 +1,12 @@
 """Tables: rows with named columns, a primary key and ordered indexes."""
 
 import operator
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from sealmem.errors import DuplicateKeyError, InputError, StateError, unknown
+from sealmem.memory import Ints, Meter
 from sealmem.store.catalog import Names, Schema
 from sealmem.store.cursors import COLD_KEYS, IndexScan, Shape, Walk
 from sealmem.store.engine import Engine
@@ -15,7 +17,6 @@ from sealmem.store.stats import Stats, collect_stats
 
 Row = Sequence[Any] | Mapping[str, Any]
 _PLAIN, _INDEXED, _KEY = 0, 1, 2
-_UNCHANGED = object()
 _PAST_EVERY_VALUE = b"\xff"
 
 
@@ -26,7 +27,9 @@ class Table:
         self.engine, self.space, self.schema = engine, space, schema
         self.whole = Shape(row_type(schema.columns), None)
         self.shapes: dict[Any, Shape] = {}
-        self.positions = {name: position for position, name in enumerate(schema.columns)}
+        self.names = tuple(map(sys.intern, schema.columns))  # as keyword arguments are
+        self.positions = {name: position for position, name in enumerate(self.names)}
+        self.changed_positions = Ints(Meter())
         self.key_positions = tuple([self.positions[name] for name in schema.key])
         indexed = {name for columns in schema.indexes.values() for name in columns}
         self.roles = bytes(
@@ -209,29 +212,33 @@ class Table:
             self.engine.leave()
 
     def patch(self, changes: dict[str, Any]) -> int:
-        engine = self.engine
-        values = [_UNCHANGED] * self.space.width
-        last, reindex = -1, False
-        for name, value in changes.items():
+        engine, order = self.engine, self.changed_positions
+        order.set_length(len(changes))
+        count, reindex = 0, False
+        for name in changes:
             known = self.positions.get(name)
             if known is None:
                 raise self.schema.unknown_column(name)
             position = known
-            role = self.roles[position]
-            if role == _KEY:
+            if self.roles[position] == _KEY:
                 raise InputError(f"{name} is part of the key; delete the row and insert a new one")
-            values[position] = value
-            last, reindex = max(last, position), reindex or role == _INDEXED
+            reindex = reindex or self.roles[position] == _INDEXED
+            index = count
+            while index and order.get(index - 1) > position:
+                order.set(index, order.get(index - 1))
+                index -= 1
+            order.set(index, position)
+            count += 1
         engine.unpacker.begin_row(engine.tiers.row, self.space.width)
         engine.packer.out.clear()
         engine.packer.begin_row(self.space.width)
         done = 0
-        for position in range(last + 1):
-            if values[position] is not _UNCHANGED:
-                engine.packer.copy(engine.unpacker, position - done)
-                engine.unpacker.skip(1)
-                self.pack_column(position, values[position])
-                done = position + 1
+        for index in range(count):
+            position = order.get(index)
+            engine.packer.copy(engine.unpacker, position - done)
+            engine.unpacker.skip(1)
+            self.pack_column(position, changes[self.names[position]])
+            done = position + 1
         engine.packer.copy_rest(engine.unpacker)
         engine.draft.use_value_buffer(False)
         return engine.write(self.space, reindex)

@@ -58,6 +58,7 @@ class Tiers:
         if location < HOT:
             self.log.read(location, block, record)
         elif location < WARM:
+            self.hot.expect(location - HOT)
             self.hot.view(location - HOT, record)
         else:
             self.warm.view(location - WARM, block, record)
