@@ -92,7 +92,8 @@ class _Table:
 
     def zipf(self, count: int) -> Pages:
         draws = self._random.random(count) * self._cumulative[-1]
-        return self._by_rank.take(np.searchsorted(self._cumulative, draws))
+        pages: Pages = self._by_rank[np.searchsorted(self._cumulative, draws)]
+        return pages
 
     def uniform(self, count: int) -> Pages:
         return self._random.integers(self._pages, size=count)
