@@ -38,6 +38,7 @@ cdef class Log:
     cdef public int64_t live, weight, loose, churn, stored, reads, writes
 
     cpdef int64_t size(self) noexcept
+    cdef bint is_nearly_full(self) noexcept
     cdef inline int64_t end(self) noexcept
     cdef inline uint64_t salt_at(self, int64_t number, int64_t offset) noexcept
     @cython.locals(exponent=int64_t)

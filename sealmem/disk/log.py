@@ -89,6 +89,9 @@ class Log:
         """Bytes on disk or on their way there."""
         return self.stored + self.pending.length + self.writer.rows.length
 
+    def is_nearly_full(self) -> bool:
+        return self.max_disk > 0 and 16 * self.size() + 18 * self.heaviest > 13 * self.max_disk
+
     def end(self) -> int:
         return self.tail.length + self.pending.length
 

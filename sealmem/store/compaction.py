@@ -53,7 +53,7 @@ class Compactor:
         dead = log.weight - log.live
         if log.first <= self.pass_end:
             return True
-        if log.max_disk and 16 * log.size() > 13 * log.max_disk:
+        if log.is_nearly_full():
             return 32 * dead > log.weight
         return 8 * dead > 3 * log.weight and log.size() >= log.smallest_segment
 
@@ -62,7 +62,7 @@ class Compactor:
         log = self.log
         if log.refused and 128 * (log.weight - log.live) > log.weight:
             self.begin_pass()
-        if log.refused or 16 * log.size() > 13 * log.max_disk:
+        if log.refused or log.is_nearly_full():
             self.run_quietly(2 * log.weight)
             log.refused = False
         return 0

@@ -51,18 +51,18 @@ def test_a_victim_that_is_no_resident_is_refused(nonsense):
             return nonsense
 
     cache = Cache(Wild, 2).play("1 2")
-    with pytest.raises(Error, match=f"Wild proposed slot {nonsense}"):
+    with pytest.raises(Error, match=f"Wild proposed (slot )?{nonsense} as a victim"):
         cache.access(3)
     assert cache.core.resident == 2
 
 
-@pytest.mark.parametrize(("nonsense", "error"), [(None, TypeError), (2**70, OverflowError)])
-def test_a_victim_that_is_no_slot_number_is_refused(nonsense, error):
+@pytest.mark.parametrize("nonsense", ["16", 2**70])
+def test_a_victim_that_is_no_slot_number_is_refused(nonsense):
     class Wild(PlainLru):
         def victim(self):
             return nonsense
 
-    with pytest.raises(error):
+    with pytest.raises(Error, match="which is not a slot"):
         Cache(Wild, 2).play("1 2 3")
 
 

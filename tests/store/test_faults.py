@@ -219,9 +219,12 @@ def test_ctrl_c_at_each_python_function_of_a_call(tmp_path, call):
             store = sealmem.open(path)
             store["old"] = store.create_table("t", "id", "id").insert((1,))
             sys.settrace(interrupt)
-            with suppress(KeyboardInterrupt):
+            try:  # not `suppress`, whose own code would be interrupted
                 getattr(store, call)(*arguments)
-            sys.settrace(None)
+            except KeyboardInterrupt:
+                pass
+            finally:
+                sys.settrace(None)
             expected = {"old": None}, {"t": [(1,)]}
             if not store.closed:
                 store["new"] = 1
