@@ -73,7 +73,7 @@ class Catalog:
     tables: dict[int, Schema] = field(default_factory=dict)
 
     def space_of(self, name: str) -> int | None:
-        return next((space for space, schema in self.tables.items() if schema.name == name), None)
+        return {schema.name: space for space, schema in self.tables.items()}.get(name)
 
     def spaces(self) -> dict[int, Schema | None]:
         return {self.mapping_space: None, **self.tables}

@@ -11,7 +11,7 @@ from tests.store.support import MODES, noise
 
 @pytest.fixture
 def store():
-    with sealmem.open(hot_rows=20, overflow="disk") as store:
+    with sealmem.open(hot_rows=20, overflow="disk", policy="lru") as store:
         store.update((number, str(number)) for number in range(1000))
         yield store
 
