@@ -76,7 +76,7 @@ def direct_misses(path: str, passes: int) -> Run:
     batches = [order[at : at + MISS_BATCH] for at in range(0, len(order), MISS_BATCH)]
     aligned = [mmap.mmap(-1, PAGE)]
     with (
-        sealmem.BufferPool(path, frames=MISS_FRAMES, direct_io=True) as pool,
+        sealmem.BufferPool(path, frames=MISS_FRAMES, policy="lru", direct_io=True) as pool,
         opened(path, os.O_RDONLY | os.O_DIRECT) as descriptor,
     ):
 

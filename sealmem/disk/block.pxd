@@ -37,7 +37,7 @@ cdef class Block:
     cdef Buffer buffer
     cdef bytes expanded
     cdef const uint8_t *rows
-    cdef Py_ssize_t raw_size, at
+    cdef Py_ssize_t raw_size, at, following, following_end
     cdef readonly Py_ssize_t stored_size
     cdef readonly int count
     cdef int next_row
@@ -45,6 +45,8 @@ cdef class Block:
     cdef int64_t identity
 
     cdef bint load(self, File file, int64_t offset, int64_t end, Py_ssize_t hint, uint64_t salt) except -1
+    cdef bint load_following(self, uint64_t salt) except -1
+    cdef int drop_rows(self) except -1
     cdef bint load_from(self, Buffer source, Py_ssize_t offset, uint64_t salt) except -1
     cdef int load_open(self, BlockWriter writer) except -1
     cdef int load_copy(self, const uint8_t *data, Py_ssize_t size, Py_ssize_t raw_size, int count) except -1

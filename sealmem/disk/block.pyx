@@ -107,11 +107,16 @@ cdef class Block:
     def __init__(self, Meter meter not None):
         self.buffer = Buffer(meter)
 
-    cdef int clear(self) except -1:
+    cdef int drop_rows(self) except -1:
         if self.expanded is not None:
             self.buffer.meter.add(-len(self.expanded))
             self.expanded = None
         self.identity = self.count = 0
+        return 0
+
+    cdef int clear(self) except -1:
+        self.drop_rows()
+        self.following = self.following_end = 0
         return self.buffer.clear()
 
     cdef bint load(self, File file, int64_t offset, int64_t end, Py_ssize_t hint, uint64_t salt) except -1:
@@ -128,8 +133,20 @@ cdef class Block:
                 return False
             needed = HEADER_SIZE + <Py_ssize_t>(<Header *>(self.buffer.data + lead)).stored_size
             if needed <= min(got, end - offset):
-                return self.verify(self.buffer.data + lead, salt)
+                self.following, self.following_end = lead, lead + min(got, end - offset)
+                return self.load_following(salt)
         return False
+
+    cdef bint load_following(self, uint64_t salt) except -1:
+        cdef Py_ssize_t room = self.following_end - self.following - HEADER_SIZE
+        if room < 0:
+            return False
+        cdef const uint8_t *start = self.buffer.data + self.following
+        if <Py_ssize_t>(<const Header *>start).stored_size > room:
+            return False
+        self.drop_rows()
+        self.following += HEADER_SIZE + <Py_ssize_t>(<const Header *>start).stored_size
+        return self.verify(start, salt)
 
     cdef bint load_from(self, Buffer source, Py_ssize_t offset, uint64_t salt) except -1:
         self.clear()

@@ -40,7 +40,7 @@ cdef class Log:
     cpdef int64_t size(self) noexcept
     cdef bint is_nearly_full(self) noexcept
     cdef inline int64_t end(self) noexcept
-    cdef inline uint64_t salt_at(self, int64_t number, int64_t offset) noexcept
+    cdef uint64_t salt_at(self, int64_t number, int64_t offset) noexcept
     @cython.locals(exponent=int64_t)
     cdef int64_t locate(self, int64_t number, int64_t offset, int64_t row, int64_t size) noexcept
     @cython.locals(code=int64_t)

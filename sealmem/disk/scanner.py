@@ -15,11 +15,15 @@ class Scanner:
     def start(self, segment: Segment, offset: int) -> int:
         self.segment = segment
         self.offset = self.next_offset = offset
-        return 0
+        return self.block.clear()
 
     def try_block(self) -> bool:
         """Load the block at `next_offset` and step past it, if it is whole."""
-        if not self.log.load(self.segment, self.next_offset, self.log.block_size, self.block):
+        log, segment, offset = self.log, self.segment, self.next_offset
+        if not (
+            self.block.load_following(log.salt_at(segment.number, offset))
+            or log.load(segment, offset, log.block_size, self.block)
+        ):
             return False
         self.offset = self.next_offset
         self.next_offset += self.block.stored_size

@@ -43,8 +43,8 @@ class Compactor:
         if log.size() < 2 * log.smallest_segment:
             return 0
         # Weights are sizes before compression, so the dead share cannot tell the whole story.
-        doubled = log.size() > 2 * self.settled_size and log.first > self.pass_end
-        if doubled and 4 * (log.weight - log.live + log.loose) > log.weight:
+        tripled = log.size() > 3 * self.settled_size and log.first > self.pass_end
+        if tripled and 4 * (log.weight - log.live + log.loose) > log.weight:
             self.begin_pass()
         return self.run_quietly(earned)
 
