@@ -24,7 +24,7 @@ lint: $(VENV)/with-dev
 # is not built with the sanitizers, so their runtime is preloaded and its own leaks are ignored.
 sanitize: $(VENV)/with-dev
 	SEALMEM_CHECKED=1 $(BIN)/python setup.py --quiet build --build-base build/checked --build-lib build/checked/tree
-	cp -R tests docs examples benchmarks logs README.md pyproject.toml build/checked/tree
+	cp -R sealmem tests docs examples benchmarks logs README.md pyproject.toml build/checked/tree
 	cd build/checked/tree && PYTHONPATH=$$PWD PYTHONMALLOC=malloc \
 	  LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \

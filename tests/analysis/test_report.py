@@ -1,5 +1,6 @@
 """The HTML page in a real browser, and the plot."""
 
+import os
 import shutil
 
 import pytest
@@ -27,7 +28,8 @@ def browser():
     for flag in ("headless=new", "no-sandbox", "disable-dev-shm-usage", "no-proxy-server"):
         options.add_argument(f"--{flag}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
+    environment = {**os.environ, "LD_PRELOAD": ""}  # it cannot run under the sanitizers
+    with webdriver.Chrome(options, webdriver.ChromeService(driver, env=environment)) as opened:
         yield opened
 
 
