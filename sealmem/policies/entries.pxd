@@ -146,6 +146,9 @@ cdef class Entries:
     cdef inline void expect(self, int slot) noexcept:
         prefetch(self.nodes + slot)
 
+    cdef inline void expect_key(self, uint64_t key) noexcept:
+        prefetch(<Bucket *>self.map.data + (<uint32_t>scramble(key) & (self.bucket_count - 1)))
+
     cdef inline bint is_resident(self, int slot) noexcept:
         return self.nodes[slot].state & RESIDENT != 0
 

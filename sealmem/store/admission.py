@@ -230,8 +230,8 @@ class Admission:
             slot = residency.proposed(index)
             if not residency.entries.is_resident(slot):
                 continue
-            self.expect_victim_after(slot)
             space = self.tiers.cool(self.tiers.addresses.get(slot), False)
+            self.expect_victim_after(slot, space)
             space.resident -= 1
             space.counters.evictions += 1
             self.tiers.addresses.set(slot, space.number)  # a ghost has no address
@@ -243,13 +243,16 @@ class Admission:
         self.until_retune -= count
         return count > 0
 
-    def expect_victim_after(self, slot: int) -> None:
-        """Most policies take their next victim from the same list."""
+    def expect_victim_after(self, slot: int, space: Space) -> None:
+        """Most policies take their next victim from the same list, and it is often of one table."""
         entries = self.residency.entries
         if entries.lists.list_of(slot):
             following = entries.lists.newer(slot)
             if entries.is_resident(following):
                 self.tiers.hot.expect(self.tiers.addresses.get(following))
+                space.index.expect(entries.key(following) >> 32)
+                entries.expect_key(entries.key(following))
+                entries.expect(entries.lists.newer(following))
 
     def tick(self) -> int:
         self.until_retune -= 1

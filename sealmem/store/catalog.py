@@ -2,6 +2,7 @@
 
 import json
 import keyword
+import struct
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -52,14 +53,14 @@ class Schema:
     def unknown_column(self, name: object) -> InputError:
         return unknown(f"column of {self.name}", name, self.columns)
 
-    def places(self, names: tuple[str, ...]) -> tuple[int, ...]:
+    def places(self, names: tuple[str, ...]) -> bytes:
         """The columns as `Unpacker.unpack_some` wants them."""
         places: list[int] = []
         following = 0
         for position, place in sorted((self.columns.index(one), n) for n, one in enumerate(names)):
             places += (position - following, place)
             following = position + 1
-        return tuple(places)
+        return struct.pack(f"{len(places)}I", *places)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ cdef object _END
 @cython.final
 cdef class Shape:
     cdef readonly object kind
-    cdef tuple places
+    cdef bytes places
 
     cdef object read(self, Engine engine, Space space)
 

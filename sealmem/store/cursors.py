@@ -15,7 +15,7 @@ _END = object()
 class Shape:
     """Some or all of a table's columns, and the named tuple that holds them."""
 
-    def __init__(self, kind: type, places: tuple[int, ...] | None) -> None:
+    def __init__(self, kind: type, places: bytes | None) -> None:
         self.kind = kind
         self.places = places
 

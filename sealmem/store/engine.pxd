@@ -8,10 +8,11 @@ from sealmem.memory cimport Meter
 from sealmem.store.admission cimport Admission
 from sealmem.store.compaction cimport Compactor
 from sealmem.store.keys cimport KeyCodec
+from sealmem.store.packer cimport Packer
 from sealmem.store.space cimport Counters, Space
 from sealmem.store.tiers cimport Tiers
 from sealmem.store.undo cimport UndoList
-from sealmem.store.values cimport Packer, Unpacker
+from sealmem.store.unpacker cimport Unpacker
 
 cdef int64_t MOST_SCRATCH, LEAF_SIZE, TOMBSTONE_RESERVE
 
@@ -52,6 +53,7 @@ cdef class Engine:
     cdef int enter_to_write(self) except -1
     cdef int leave(self) except -1
     cdef int catch_up(self) except -1
+    cdef void expect(self, Space space) noexcept
     cdef bint seek(self, Space space) except -1
     cdef int count_read(self, Space space) except -1
     cdef int record(self, str op, Space space, Record row) except -1

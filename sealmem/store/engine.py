@@ -21,10 +21,11 @@ from sealmem.store.compaction import Compactor
 from sealmem.store.key_text import key_to_text
 from sealmem.store.keys import KeyCodec
 from sealmem.store.options import Options
+from sealmem.store.packer import Packer
 from sealmem.store.space import Counters, Space
 from sealmem.store.tiers import Tiers
 from sealmem.store.undo import UndoList
-from sealmem.store.values import Packer, Unpacker
+from sealmem.store.unpacker import Unpacker
 
 MOST_SCRATCH = 512 << 10
 LEAF_SIZE = 4096
@@ -128,11 +129,20 @@ class Engine:
         self.behind = False
         return 0
 
+    def expect(self, space: Space) -> None:
+        """Start fetching the index cell that `seek` will read, while the caller packs the row."""
+        self.draft.use_key_buffer(space.number)
+        self.tiers.hash(self.draft)
+        space.index.expect(self.draft.fingerprint)
+
     def seek(self, space: Space) -> bool:
         """Look up the key in `keys`. If it is there, `tiers.row` is its row."""
         self.draft.use_key_buffer(space.number)
         found = self.tiers.find(space, self.draft)
-        self.admission.residency.entries.expect(self.tiers.slot_of(self.tiers.found))
+        if slot := self.tiers.slot_of(self.tiers.found):
+            self.admission.residency.entries.expect(slot)
+        else:
+            self.admission.residency.entries.expect_key(self.draft.hash)
         return found
 
     def count_read(self, space: Space) -> int:

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from sealmem.memory cimport Ints, Meter
+from sealmem.memory cimport Ints, Meter, prefetch
 
 
 cdef enum:
@@ -46,6 +46,11 @@ cdef class HashIndex:
     cdef inline int replace(self, uint32_t fingerprint, int64_t old, int64_t new) except -1:
         self.cell_of(fingerprint, old).location = new
         return 0
+
+    cdef inline void expect(self, uint32_t fingerprint) noexcept:
+        cdef Shard *shard = &self.shards[fingerprint >> 26]
+        if shard.count:
+            prefetch(shard.cells + bucket_of(shard, fingerprint))
 
     cdef inline int64_t first(self, uint32_t fingerprint) noexcept:
         self.probed, self.fingerprint = &self.shards[fingerprint >> 26], fingerprint

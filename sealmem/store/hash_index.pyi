@@ -9,6 +9,8 @@ class HashIndex:
     fingerprint: int
     location: int
     def __init__(self, meter: Meter) -> None: ...
+    def expect(self, fingerprint: int) -> None:
+        """Start fetching its cell into the processor's cache."""
     def first(self, fingerprint: int) -> int:
         """A location with this fingerprint, or 0."""
     def next(self) -> int:

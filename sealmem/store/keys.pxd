@@ -12,7 +12,8 @@ cdef class KeyCodec:
     cdef const uint8_t *end
 
     cdef int add(self, object key, int depth) except -1
-    cdef int add_int(self, int64_t number) except -1
+    cdef int add_parts(self, object parts) except -1
+    cdef inline int add_int(self, int64_t number) except -1
     cdef int add_escaped(self, uint8_t tag, const uint8_t *data, Py_ssize_t size) except -1
     cdef int add_rare(self, object key, int depth) except -1
     cdef object key_of(self, Record record)

@@ -5,7 +5,9 @@ The byte 0xFF never starts a key: after a complete one, it marks a longer string
 """
 
 cimport cython
-from cpython.long cimport PyLong_AsLongLongAndOverflow
+from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
+from cpython.object cimport PyObject
+from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_GET_SIZE
 from libc.string cimport memchr
 
 from sealmem.errors import CorruptionError, InputError
@@ -76,7 +78,23 @@ cdef class KeyCodec:
             return self.out.add_byte(NONE)
         return self.add_rare(key, depth)
 
-    cdef int add_int(self, int64_t number) except -1:
+    cdef int add_parts(self, object parts) except -1:
+        """Add each item of a tuple."""
+        cdef Py_ssize_t index
+        cdef int overflow = 0
+        cdef int64_t number
+        cdef PyObject *part
+        for index in range(PyTuple_GET_SIZE(parts)):
+            part = PyTuple_GET_ITEM(parts, index)
+            if PyLong_CheckExact(<object>part):
+                number = PyLong_AsLongLongAndOverflow(<object>part, &overflow)
+                if not overflow:
+                    self.add_int(number)
+                    continue
+            self.add(<object>part, 0)
+        return 0
+
+    cdef inline int add_int(self, int64_t number) except -1:
         cdef uint64_t magnitude = -<uint64_t>number if number < 0 else <uint64_t>number
         cdef int width = 8 - leading_zeros(magnitude) // 8 if magnitude else 0
         if number < 0:

@@ -6,7 +6,7 @@ from sealmem.memory cimport Meter
 from sealmem.store.hash_index cimport HashIndex
 from sealmem.store.keys cimport KeyCodec
 from sealmem.store.leaves cimport SortedBytes
-from sealmem.store.values cimport Unpacker
+from sealmem.store.unpacker cimport Unpacker
 
 
 @cython.final
@@ -26,7 +26,7 @@ cdef class Span:
 @cython.final
 cdef class OrderedIndex:
     cdef public SortedBytes entries
-    cdef tuple places
+    cdef bytes places
     cdef KeyCodec old, new
     cdef list spans
 
@@ -46,7 +46,7 @@ cdef class Space:
     cdef readonly bint dropped
     cdef readonly Meter meter
     cdef Py_ssize_t width, key_width
-    cdef tuple key_places
+    cdef bytes key_places
     cdef Unpacker unpacker
     cdef KeyCodec keys
 

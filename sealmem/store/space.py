@@ -9,7 +9,7 @@ from sealmem.store.catalog import Schema
 from sealmem.store.hash_index import HashIndex
 from sealmem.store.keys import KeyCodec
 from sealmem.store.leaves import SortedBytes
-from sealmem.store.values import Unpacker
+from sealmem.store.unpacker import Unpacker
 
 
 class Counters:
@@ -46,7 +46,7 @@ class Span:
 class OrderedIndex:
     """A change is first staged in `old` and `new`, which can fail, and then applied."""
 
-    def __init__(self, places: tuple[int, ...], meter: Meter, scratch: Meter) -> None:
+    def __init__(self, places: bytes, meter: Meter, scratch: Meter) -> None:
         self.entries = SortedBytes(meter, limits.tuning.leaf_size)
         self.places = places
         self.old = KeyCodec(Buffer(scratch), True)
@@ -112,8 +112,7 @@ class Space:
         codec.begin()
         if row is not None and not row.is_tombstone:
             self.unpacker.begin_row(row, self.width)
-            for value in self.unpacker.unpack_some(tuple, index.places):
-                codec.add(value, 0)
+            codec.add_parts(self.unpacker.unpack_some(tuple, index.places))
             index.entries.finish_entry(codec.out, row)
         return 0
 

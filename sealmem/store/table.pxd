@@ -16,7 +16,8 @@ cdef class Table:
     cdef Engine engine
     cdef Space space
     cdef object schema
-    cdef Shape whole
+    cdef Shape whole, last_shape
+    cdef object last_columns
     cdef dict shapes, positions
     cdef tuple names, key_positions
     cdef Ints changed_positions

@@ -27,6 +27,8 @@ class Table:
         self.engine, self.space, self.schema = engine, space, schema
         self.whole = Shape(row_type(schema.columns), None)
         self.shapes: dict[Any, Shape] = {}
+        self.last_columns: Names | None = None
+        self.last_shape = self.whole
         self.names = tuple(map(sys.intern, schema.columns))  # as keyword arguments are
         self.positions = {name: position for position, name in enumerate(self.names)}
         self.changed_positions = Ints(Meter())
@@ -73,11 +75,14 @@ class Table:
     def shape_of(self, columns: Names | None) -> Shape:
         if columns is None:
             return self.whole
+        if columns is self.last_columns:
+            return self.last_shape
         names = columns if type(columns) is tuple or type(columns) is str else tuple(columns)
         shape = self.shapes.get(names)
         if shape is None:
             picked = self.schema.pick(names, "columns")
             shape = self.shapes[names] = Shape(row_type(picked), self.schema.places(picked))
+        self.last_columns, self.last_shape = names, shape
         return shape
 
     def seek(self, key: Any) -> bool:
@@ -86,8 +91,7 @@ class Table:
         if self.space.key_width == 1:
             keys.add(key, 0)
         elif isinstance(key, tuple) and len(key) == self.space.key_width:
-            for part in key:
-                keys.add(part, 0)
+            keys.add_parts(key)
         else:
             raise InputError(
                 f"a key of {self.name} is a tuple ({', '.join(self.key)}), not {key!r}"
@@ -162,15 +166,16 @@ class Table:
             engine.keys.begin()
             for position in self.key_positions:
                 engine.keys.add(values[position], 0)
+            engine.expect(self.space)
+            engine.packer.out.clear()
+            engine.packer.begin_row(self.space.width)
+            for position in range(self.space.width):
+                self.pack_column(position, values[position])
             if engine.seek(self.space) and not replaces:
                 key = self.space.key_of(engine.tiers.row)
                 raise DuplicateKeyError(
                     f"{self.schema.name} already has a row with the key {key!r}"
                 )
-            engine.packer.out.clear()
-            engine.packer.begin_row(self.space.width)
-            for position in range(self.space.width):
-                self.pack_column(position, values[position])
             engine.draft.use_value_buffer(False)
             return engine.write(self.space, self.has_indexes)
         finally:
@@ -213,7 +218,8 @@ class Table:
 
     def patch(self, changes: dict[str, Any]) -> int:
         engine, order = self.engine, self.changed_positions
-        order.set_length(len(changes))
+        if order.length() < len(changes):
+            order.set_length(len(changes))
         count, reindex = 0, False
         for name in changes:
             known = self.positions.get(name)

@@ -273,3 +273,25 @@ def test_time_keeps_its_fold_and_zone():
     with sealmem.open() as store:
         store[1] = moment
         assert (store[1].fold, store[1].tzinfo) == (1, PARIS)
+
+
+def test_dicts_that_only_resemble_the_usual_one_come_back_exactly():
+    usual = {"id": 1, "name": "Ana", "tags": {"id": 2, "name": "b", "tags": None}}
+    lookalikes = [
+        {"id": 1, "name": "Ana", "tagz": 3},
+        {"id": 1, "tags": 3, "name": "Ana"},
+        {"ID": 1, "name": "Ana", "tags": 3},
+        {"id": 1, "nam": "e", "tags": 3},
+        {"id": 1, b"name": "Ana", "tags": 3},
+        {"id": 1, "näme": "Ana", 3: 3},
+        {"id": 1, "name": "Ana"},
+        {"": 1, "n" * 31: 2, "n" * 32: 3},
+        {},
+    ]
+    for other in lookalikes:
+        for first, second in ((usual, other), (other, usual)):
+            with sealmem.open() as store:
+                store.update(first=first, second=second)
+                store["first"]["added"] = "to a copy"
+                for _ in range(70):
+                    assert repr((store["first"], store["second"])) == repr((first, second))
