@@ -17,10 +17,8 @@ BATCH = 10_000
 TABLES: dict[str, dict[str, Callable[[str, int], Engine]]] = {
     "peers": {name: ENGINES[name] for name in ("sealmem", "sqlite3", "lmdb", "dict")},
     "slower-peers": {name: ENGINES[name] for name in ("sealmem", "diskcache", "rocksdict", "zict")},
-    "settings": {
-        '`policy="arcold"`': partial(open_sealmem, policy="arcold"),
-        '`policy="auto"`': partial(open_sealmem, policy="auto"),
-        "the default, `auto:ghosts=0.5`": open_sealmem,
+    "direct-io": {
+        "the defaults": open_sealmem,
         "`direct_io=True`": partial(open_sealmem, direct_io=True),
     },
 }

@@ -27,7 +27,7 @@ from tpcc.workload import Workload
 
 Figures = Mapping[str, Mapping[str, float]]
 
-MULTIPLES = (2, 4, 8, 16)
+MULTIPLES = (2, 4, 6, 8, 16)
 
 
 def measure(engine: Engine, workload: Workload, load_seconds: float) -> Run:
@@ -63,7 +63,7 @@ def whole_command(arguments: list[str]) -> Run:
     from tpcc.cli import command  # Here, so that no other contestant carries click and rich.
 
     start = perf_counter()
-    with contextlib.redirect_stdout(io.StringIO()):
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
         command.main(arguments, standalone_mode=False)
     return Run({"seconds": perf_counter() - start})
 
@@ -110,7 +110,7 @@ def shrink_the_budget(options: Options, workload: Workload, in_memory: Mapping[s
         name: partial(on_store_if_it_fits, workload, *setting) for name, setting in settings.items()
     }
     rows = []
-    for name, one in in_turns(contestants, rounds=1).items():
+    for name, one in in_turns(contestants, options.rounds).items():
         cells = ["the indexes do not fit", "", "", ""]
         if "txn_per_s" in one:
             share = one["txn_per_s"] / in_memory["txn_per_s"]
