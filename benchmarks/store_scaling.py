@@ -14,6 +14,7 @@ from benchmarks.harness import Options, Run, in_turns, markdown_table, parse_opt
 from benchmarks.key_value import make_row
 
 BYTES_OF_MEMORY_PER_ROW = 48
+COMMIT_ROUNDS = 15  # each is short, and both engines' times follow the disk's noise
 
 
 def commit_singly(engine: str, writes: int) -> Run:
@@ -79,7 +80,7 @@ def commits(options: Options) -> None:
     names = {"sealmem": "sealmem", "sqlite3, WAL": "sqlite"}
     results = in_turns(
         {label: partial(commit_singly, name, writes) for label, name in names.items()},
-        options.rounds,
+        1 if options.quick else COMMIT_ROUNDS,
     )
     lines = [
         (
