@@ -8,24 +8,24 @@ from time import perf_counter
 
 import sealmem
 from benchmarks.harness import markdown_table, parse_options, show
-from benchmarks.key_value import Row, make_row
-from benchmarks.store_speed import BATCH, MEMORY, OPERATIONS, ROWS, batches, write_keys
+from benchmarks.key_value import make_row, of_mapping
+from benchmarks.store_speed import (
+    MEMORY,
+    OPERATIONS,
+    ROWS,
+    batches,
+    half_writes,
+    rows_to_write,
+    write_keys,
+)
 
 POLICIES = ("arcold", "auto", "auto:ghosts=0.5")
 ROOMY = 10 * MEMORY
 
 
-def half_writes(store: sealmem.Store, keys: list[int], new_rows: list[Row]) -> int:
-    answer = 0
-    for read, written, row in zip(keys[::2], keys[1::2], new_rows, strict=True):
-        answer += store[read]["owner"]
-        store[written] = row
-    return answer
-
-
 def compare(keys: Path, rows: int, operations: int, memory: int) -> list[tuple[str, ...]]:
     """The stores take each batch in turn, since the differences are smaller than a run's noise."""
-    new_rows = [make_row(rows + number) for number in range(BATCH // 2)]
+    new_rows = rows_to_write(rows)
     seconds = dict.fromkeys(POLICIES, 0.0)
     answers: Counter[str] = Counter()
     with ExitStack() as stack:
@@ -33,10 +33,11 @@ def compare(keys: Path, rows: int, operations: int, memory: int) -> list[tuple[s
             policy: stack.enter_context(sealmem.open(memory=memory, policy=policy))
             for policy in POLICIES
         }
-        for store in stores.values():
+        engines = {policy: of_mapping(store) for policy, store in stores.items()}
+        for policy, store in stores.items():
             store.update((key, make_row(key)) for key in range(rows))
             for batch in batches(keys, 0, operations):
-                half_writes(store, batch, new_rows)
+                half_writes(engines[policy], batch, new_rows)
         hits_before = {policy: store.stats().hits for policy, store in stores.items()}
         turns = list(POLICIES)
         for phase in (1, 2):
@@ -44,7 +45,7 @@ def compare(keys: Path, rows: int, operations: int, memory: int) -> list[tuple[s
                 turns.append(turns.pop(0))
                 for policy in turns:
                     start = perf_counter()
-                    answers[policy] += half_writes(stores[policy], batch, new_rows)
+                    answers[policy] += half_writes(engines[policy], batch, new_rows)
                     seconds[policy] += perf_counter() - start
         hits = {policy: stores[policy].stats().hits - hits_before[policy] for policy in POLICIES}
     if len(set(answers.values())) > 1:

@@ -38,16 +38,16 @@ def make_row(number: int) -> Row:
     }
 
 
-def _of_mapping(mapping: MutableMapping[Any, Any]) -> Engine:
+def of_mapping(mapping: MutableMapping[Any, Any]) -> Engine:
     return Engine(mapping.__getitem__, mapping.__setitem__)
 
 
 def open_sealmem(folder: str, memory: int, **options: Any) -> Engine:
-    return _of_mapping(sealmem.open(memory=memory, spill_dir=folder, **options))
+    return of_mapping(sealmem.open(memory=memory, spill_dir=folder, **options))
 
 
 def open_dict(folder: str, memory: int) -> Engine:
-    return _of_mapping({})
+    return of_mapping({})
 
 
 def open_sqlite(folder: str, memory: int) -> Engine:

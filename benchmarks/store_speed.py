@@ -41,27 +41,37 @@ def batches(path: Path, phase: int, operations: int) -> Iterator[list[int]]:
             yield array("i", file.read(4 * BATCH)).tolist()
 
 
+def rows_to_write(first: int) -> list[Row]:
+    return [make_row(first + number) for number in range(BATCH // 2)]
+
+
+def half_writes(engine: Engine, batch: list[int], new_rows: list[Row]) -> int:
+    get, put, answer = engine.get, engine.put, 0
+    for read, written, row in zip(batch[::2], batch[1::2], new_rows, strict=True):
+        answer += get(read)["owner"]
+        put(written, row)
+    return answer
+
+
 def measure(
     open_engine: Callable[[str, int], Engine], keys: Path, rows: int, operations: int, memory: int
 ) -> Run:
     with tempfile.TemporaryDirectory() as folder:
-        get, put, load = open_engine(folder, memory)
+        get, put, load = engine = open_engine(folder, memory)
         loaded = ((key, make_row(key)) for key in range(rows))
         if load:
             load(loaded)
         else:
             for key, row in loaded:
                 put(key, row)
-        new_rows: list[Row] = [make_row(rows + number) for number in range(BATCH // 2)]
+        new_rows = rows_to_write(rows)
         figures, answer = {}, 0
         for phase, name in enumerate(PHASES):
             seconds = 0.0
             for batch in batches(keys, phase, operations):
                 started = time.perf_counter()
                 if name == "half writes":
-                    for read, written, row in zip(batch[::2], batch[1::2], new_rows, strict=True):
-                        answer += get(read)["owner"]
-                        put(written, row)
+                    answer += half_writes(engine, batch, new_rows)
                 else:
                     for key in batch:
                         answer += get(key)["owner"]
