@@ -33,14 +33,14 @@ class Options:
 
 
 def parse_options(
-    description: str | None, parser: argparse.ArgumentParser | None = None
+    description: str | None, parser: argparse.ArgumentParser | None = None, rounds: int = 3
 ) -> Options:
     """The flags of every benchmark; a script's own, from `parser`, end up in `extra`."""
     parser = parser or argparse.ArgumentParser()
     parser.description = description
     parser.add_argument("--quick", action="store_true", help="a small run that proves nothing")
     parser.add_argument("--publish", action="store_true", help="write the figures into the docs")
-    parser.add_argument("--rounds", type=int, default=3, help="turns for each contestant")
+    parser.add_argument("--rounds", type=int, default=rounds, help="turns for each contestant")
     given = parser.parse_args()
     if given.quick and given.publish:
         parser.error("figures from --quick are not for publishing")

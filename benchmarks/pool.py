@@ -113,7 +113,7 @@ def opened(path: str, flags: int) -> Iterator[int]:
 
 
 def main() -> None:
-    options = parse_options(__doc__)
+    options = parse_options(__doc__, rounds=7)
     requests = 20_000 if options.quick else 1_000_000
     contestants = {
         "`os.pread`, cached by the system": cached_preads,

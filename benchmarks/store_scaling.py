@@ -14,7 +14,6 @@ from benchmarks.harness import Options, Run, in_turns, markdown_table, parse_opt
 from benchmarks.key_value import make_row
 
 BYTES_OF_MEMORY_PER_ROW = 48
-COMMIT_ROUNDS = 15  # each is short, and both engines' times follow the disk's noise
 
 
 def commit_singly(engine: str, writes: int) -> Run:
@@ -80,7 +79,7 @@ def commits(options: Options) -> None:
     names = {"sealmem": "sealmem", "sqlite3, WAL": "sqlite"}
     results = in_turns(
         {label: partial(commit_singly, name, writes) for label, name in names.items()},
-        1 if options.quick else COMMIT_ROUNDS,
+        options.rounds,
     )
     lines = [
         (
@@ -111,6 +110,6 @@ def growth(options: Options) -> None:
 
 
 if __name__ == "__main__":
-    given = parse_options(__doc__)
+    given = parse_options(__doc__, rounds=15)  # commits are quick, and follow the disk's noise
     commits(given)
     growth(given)
