@@ -63,7 +63,7 @@ def whole_command(arguments: list[str]) -> Run:
     from tpcc.cli import command  # Here, so that no other contestant carries click and rich.
 
     start = perf_counter()
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+    with contextlib.redirect_stdout(io.StringIO()):
         command.main(arguments, standalone_mode=False)
     return Run({"seconds": perf_counter() - start})
 
