@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from sealmem.analysis.amounts import AskedCapacity, as_list, parse_capacity
-from sealmem.analysis.chunks import READ, WRITE
-from sealmem.analysis.reader import Log, name_of
-from sealmem.analysis.runs import Contender
-from sealmem.analysis.trace import Progress, Trace, as_trace
+from sealmem.analysis.logs.chunks import READ, WRITE
+from sealmem.analysis.logs.reader import Log, name_of
+from sealmem.analysis.logs.trace import Progress, Trace, as_trace
+from sealmem.analysis.simulation.runs import Contender
 from sealmem.disk import filesystem
 from sealmem.errors import InputError, StorageError
 from sealmem.policies.registry import PolicyChoice, PolicyFactory, list_policies, online_factory

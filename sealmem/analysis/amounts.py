@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal, SupportsIndex
 
-from sealmem.analysis.trace import Trace
+from sealmem.analysis.logs.trace import Trace
 from sealmem.errors import InputError
 from sealmem.sizes import parse_size
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from sealmem.analysis.tiers import DEFAULT_HOT, DEFAULT_POLICY, Classification, classify
+from sealmem.analysis.classification import DEFAULT_HOT, DEFAULT_POLICY, Classification, classify
 from sealmem.analysis.wording import amount, percent, table_name
 from sealmem.cli.common import json_option, note, print_json, print_table
 from sealmem.cli.log_options import check_outputs, log_options

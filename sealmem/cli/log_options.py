@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from sealmem.analysis.formats import FORMATS
+from sealmem.analysis.logs.formats import FORMATS
 from sealmem.cli.common import split_list
 from sealmem.errors import InputError
 

@@ -1,4 +1,4 @@
-"""Progress of reading and replaying logs, on a terminal."""
+"""Progress of reading logs and running them, on a terminal."""
 
 import time
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.console import Console
 
-from sealmem.analysis.trace import Progress
+from sealmem.analysis.logs.trace import Progress
 from sealmem.cli.common import note, printable
 
 _SECONDS_BETWEEN_FRAMES, _SECONDS_BETWEEN_LINES = 0.1, 5

@@ -11,7 +11,7 @@ from sealmem.analysis.report.findings import Findings
 from sealmem.analysis.report.page import write_page
 from sealmem.analysis.report.plot import require_matplotlib, write_plot
 from sealmem.analysis.report.summary import Summary
-from sealmem.analysis.sweep import DEFAULT_CAPACITIES, Sweep
+from sealmem.analysis.simulation.sweep import DEFAULT_CAPACITIES, Sweep
 from sealmem.cli.common import FAILED_CHECK, json_option, note, print_json, print_table, printable
 from sealmem.cli.log_options import check_outputs, log_options
 from sealmem.cli.log_progress import showing_progress
@@ -31,7 +31,7 @@ _FILE = click.Path(dir_okay=False)
     help="Entries, shares of the distinct keys, or bytes. By default 1% to 50%.",
 )
 @click.option("--target", metavar="RATIO", help="Find the least capacity with this hit ratio.")
-@click.option("--warmup", default="0", metavar="N|10%", help="Requests replayed but not counted.")
+@click.option("--warmup", default="0", metavar="N|10%", help="Requests simulated but not counted.")
 @click.option("--report", type=_FILE, help="Write one self-contained HTML page.")
 @click.option("--plot", type=_FILE, help="Write the hit-ratio curves as PNG, SVG or PDF.")
 @click.option("--workers", type=click.IntRange(1), metavar="N", help="By default, one a core.")
@@ -51,7 +51,7 @@ def command(
     as_json: bool,
     log_options: dict[str, Any],
 ) -> None:
-    """Replay access logs against policies and capacities.
+    """Simulate policies and capacities on access logs.
 
     Each LOG is a file, compressed or not, or - for standard input.
     """

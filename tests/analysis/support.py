@@ -8,7 +8,7 @@ import sys
 from hypothesis import strategies as st
 
 from sealmem import Policy, load_trace
-from sealmem.analysis.reading.text import decode
+from sealmem.analysis.logs.parsing.text import decode
 
 events = st.lists(st.tuples(st.sampled_from("rrrwd"), st.integers(0, 11)), max_size=120).map(
     lambda drawn: [("r", 0), *drawn]

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sealmem import TraceError, load_trace
-from sealmem.analysis.reading.fields import Splitter, Stop
+from sealmem.analysis.logs.parsing.fields import Splitter, Stop
 from tests.analysis.support import accesses, as_csv, keys_of, saved, skewed
 
 ROWS = [(op, f"né{key}") for op, key in skewed(60)]

@@ -202,7 +202,7 @@ def test_dask_gives_the_same_results():
 
 
 def test_a_scheduler_that_is_not_there(monkeypatch):
-    monkeypatch.setattr("sealmem.analysis.workers._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("sealmem.analysis.simulation.workers._CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(sealmem.Error, match="cannot reach a Dask scheduler"):

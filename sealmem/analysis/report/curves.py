@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sealmem.analysis.amounts import Unit
 from sealmem.analysis.report.findings import Points
-from sealmem.analysis.runs import Result
+from sealmem.analysis.simulation.runs import Result
 
 # Paul Tol's and Okabe and Ito's colours, which stay apart for colour-blind readers.
 _COLOURS = ("#0077bb", "#ee7733", "#009988", "#cc3311", "#aa4499", "#33bbee", "#999933", "#882255")

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sealmem.analysis.amounts import Capacity
-from sealmem.analysis.curve import lru_hits
-from sealmem.analysis.reading.text import decode
+from sealmem.analysis.classification import DEFAULT_POLICY, Classification, TableTiers
+from sealmem.analysis.logs.parsing.text import decode
+from sealmem.analysis.logs.trace import Trace
 from sealmem.analysis.report.summary import Summary
-from sealmem.analysis.runs import Contender, Result
-from sealmem.analysis.tiers import DEFAULT_POLICY, Classification, TableTiers
-from sealmem.analysis.trace import Trace
+from sealmem.analysis.simulation.lru_curve import lru_hits
+from sealmem.analysis.simulation.runs import Contender, Result
 from sealmem.analysis.wording import amount
 from sealmem.errors import InputError
 

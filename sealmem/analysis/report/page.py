@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from html import escape
 from importlib.resources import files
 
+from sealmem.analysis.classification import TableTiers
+from sealmem.analysis.logs.trace import Trace
 from sealmem.analysis.output import replacing
 from sealmem.analysis.report.chart import Format, chart
 from sealmem.analysis.report.curves import Curve, curves_of
 from sealmem.analysis.report.findings import Findings
 from sealmem.analysis.report.summary import Table
-from sealmem.analysis.runs import Result
-from sealmem.analysis.tiers import TableTiers
-from sealmem.analysis.trace import Trace
+from sealmem.analysis.simulation.runs import Result
 from sealmem.analysis.wording import percent, table_name
 from sealmem.errors import InputError
 from sealmem.sizes import format_size

@@ -10,7 +10,7 @@ from sealmem.analysis.extras import require
 from sealmem.analysis.output import replacing
 from sealmem.analysis.report.chart import logarithmic_ticks
 from sealmem.analysis.report.curves import Curve, curves_of
-from sealmem.analysis.runs import Result
+from sealmem.analysis.simulation.runs import Result
 from sealmem.errors import InputError, unknown
 from sealmem.sizes import format_size
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sealmem.analysis.reading.context import counted
-from sealmem.analysis.runs import Result
-from sealmem.analysis.trace import Trace
+from sealmem.analysis.logs.reading import counted
+from sealmem.analysis.logs.trace import Trace
+from sealmem.analysis.simulation.runs import Result
 from sealmem.analysis.wording import amount, percent
 from sealmem.errors import InputError
 from sealmem.policies.registry import parse_policy

@@ -1,0 +1,51 @@
+from collections.abc import Callable
+from enum import IntEnum
+
+from sealmem.analysis.logs.numbering import Batch
+from sealmem.analysis.logs.parsing.columns import Columns
+
+class Stop(IntEnum):
+    """Why splitting or scanning came back. From OPEN_QUOTE on, the current row was not taken."""
+
+    ROW = 0
+    HUNGRY = 1
+    FULL = 2
+    OPEN_QUOTE = 3
+    STRAY_QUOTE = 4
+    RAGGED = 5
+    MARKER = 6
+    NO_KEY = 7
+    BAD_OP = 8
+    BAD_SIZE = 9
+    BAD_BLOCK = 10
+
+class Splitter:
+    """A delimiter of b" " is any run of spaces and tabs; with b"" a line is one unquoted field."""
+
+    line: int  # where the current row starts
+
+    def __init__(self, delimiter: bytes, trims: bool = True) -> None: ...
+    def feed(self, block: bytes) -> None:
+        """Add text. An empty block ends it."""
+    def waiting(self) -> int:
+        """The bytes that are not split yet."""
+    def advance(self) -> int: ...
+    def cells(self) -> list[bytes]: ...
+
+class Scanner:
+    """`op_of` and `table_of` number a word; -1 is an unknown operation."""
+
+    padded_rows: int
+
+    def __init__(
+        self,
+        splitter: Splitter,
+        batch: Batch,
+        columns: Columns,
+        marker: bytes,
+        op_of: Callable[[bytes], int],
+        table_of: Callable[[bytes], int],
+    ) -> None: ...
+    def scan(self) -> int:
+        """Add rows to the batch up to the first that is faulty or has the marker for its key."""
+    def add_marked_row(self) -> int: ...

@@ -1,0 +1,176 @@
+"""Many logs, policies and capacities in one call."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from sealmem.analysis.amounts import (
+    AskedCapacity,
+    Capacity,
+    as_list,
+    parse_capacity,
+    parse_ratio,
+    parse_warmup,
+    warmup_requests,
+)
+from sealmem.analysis.logs.reader import Log
+from sealmem.analysis.logs.trace import Progress, Trace, as_trace
+from sealmem.analysis.simulation.runs import Contender, Result, Run
+from sealmem.analysis.simulation.workers import Runner, open_runner
+from sealmem.errors import Error, InputError, TraceError
+from sealmem.policies.registry import PolicyChoice, list_policies
+
+DEFAULT_POLICIES = ("lru", "2qcold", "arcold", "arc", "lirs", "s3-fifo", "auto", "belady")
+DEFAULT_CAPACITIES = ("1%", "2%", "5%", "10%", "20%", "50%")
+
+Policies = PolicyChoice | Iterable[PolicyChoice] | None
+Capacities = int | str | Iterable[int | str] | None
+
+
+class SweepError(Error):
+    """Some runs failed. `failures` names each with its cause, and `results` holds the others."""
+
+    def __init__(self, failures: Sequence[str], results: Sequence[Result] = ()) -> None:
+        super().__init__(failures)
+        self.failures, self.results = list(failures), list(results)
+
+    def __str__(self) -> str:
+        return "\n".join(self.failures)
+
+
+def simulate(
+    *logs: Log | Trace,
+    policies: Policies = None,
+    capacities: Capacities = None,
+    target: float | str | None = None,
+    warmup: int | str = 0,
+    workers: int | None = 1,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> list[Result]:
+    """Simulate each log under each policy at each capacity.
+
+    With `target`, also find the smallest capacity at which each policy reaches that hit ratio.
+    `workers=None` uses every core, and `scheduler` is a Dask address or client. `options` say how
+    to read the logs.
+    """
+    sweep = Sweep.of(policies, capacities, target, warmup)
+    results: list[Result] = []
+    failures: list[str] = []
+    for outcome in sweep.run(logs, options, workers, scheduler, progress):
+        results += outcome.results
+        failures += outcome.failures
+    if failures:
+        raise SweepError(failures, results)
+    return results
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """All of one log's runs. The trace is open until the next outcome is asked for."""
+
+    trace: Trace
+    results: list[Result]
+    failures: list[str]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """What to run on each log, checked before any log is read."""
+
+    contenders: Sequence[Contender]
+    capacities: Sequence[AskedCapacity]
+    target: float | None
+    warmup: int | Fraction
+
+    @classmethod
+    def of(
+        cls,
+        policies: Policies,
+        capacities: Capacities,
+        target: float | str | None,
+        warmup: int | str,
+    ) -> "Sweep":
+        if capacities is None:
+            capacities = DEFAULT_CAPACITIES if target is None else ()
+        asked = [parse_capacity(capacity) for capacity in as_list(capacities)]
+        contenders = [Contender.of(choice) for choice in _expand(policies)]
+        if not contenders or (not asked and target is None):
+            raise InputError("there is nothing to run: give at least one policy and one capacity")
+        ratio = None if target is None else parse_ratio(target, "the target")
+        return cls(contenders, asked, ratio, parse_warmup(warmup))
+
+    def run(
+        self,
+        logs: Sequence[Log | Trace],
+        options: dict[str, Any],
+        workers: int | None,
+        scheduler: Any,
+        progress: Progress | None,
+    ) -> Iterator[Outcome]:
+        _check_logs(logs)
+        wants_sizes = any(capacity.unit == "bytes" for capacity in self.capacities)
+        with open_runner(workers, scheduler) as runner:
+            for log in logs:
+                with as_trace(log, options, wants_sizes, progress) as trace:
+                    yield self._run_trace(trace, runner, progress)
+
+    def _run_trace(self, trace: Trace, runner: Runner, progress: Progress | None) -> Outcome:
+        warmup = warmup_requests(self.warmup, trace)
+        goals: list[Capacity | float] = [
+            *dict.fromkeys(capacity.resolve(trace) for capacity in self.capacities),
+            *([] if self.target is None else [self.target]),
+        ]
+        runs = [Run(contender, goal, warmup) for contender in self.contenders for goal in goals]
+        ended: dict[int, Result | str] = {}
+        report = progress or (lambda *_: None)
+        report(f"replaying {trace.name}", 0, len(runs))
+        for place, outcome in runner(trace, runs):
+            ended[place] = outcome
+            report(f"replaying {trace.name}", len(ended), len(runs))
+        results, failures = [], []
+        for place, run in enumerate(runs):
+            if isinstance(outcome := ended[place], str):
+                failures.append(f"{run} failed on {trace.name}: {outcome}")
+            else:
+                results.append((run, outcome))
+        return Outcome(trace, _beside_belady(results), failures)
+
+
+def _expand(policies: Policies) -> list[PolicyChoice]:
+    if policies is None:
+        return list(DEFAULT_POLICIES)
+    choices: list[PolicyChoice] = []
+    for choice in as_list(policies):
+        is_all = isinstance(choice, str) and choice.lower() == "all"
+        choices += [info.name for info in list_policies()] if is_all else [choice]
+    return list(dict.fromkeys(choices))
+
+
+def _check_logs(logs: Sequence[Log | Trace]) -> None:
+    """Fail at once, not after the logs before a mistyped one have run."""
+    if not logs:
+        raise TypeError("simulate needs at least one log")
+    paths = [log for log in logs if isinstance(log, str | os.PathLike)]
+    if paths.count("-") > 1:
+        raise InputError("standard input ('-') can be read only once")
+    for path in paths:
+        if path != "-" and not os.path.exists(path):
+            raise TraceError(f"{os.fspath(path)}: there is no such file")
+
+
+def _beside_belady(results: Sequence[tuple[Run, Result]]) -> list[Result]:
+    bounds = {
+        run.goal: result.hits
+        for run, result in results
+        if run.contender.builtin == "belady" and result.target is None
+    }
+    return [
+        replace(result, share_of_belady=result.hits / bounds[run.goal])
+        if bounds.get(run.goal)
+        else result
+        for run, result in results
+    ]
