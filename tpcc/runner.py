@@ -17,7 +17,7 @@ from tpcc.progress import Progress, silent
 from tpcc.result import Result
 from tpcc.workload import DEFAULT_TRANSACTIONS, Mix, Workload
 
-ENGINES = ("sealmem", "sqlite", "sqlite-memory")
+ENGINES = ("sealmem", "sqlite", "sqlite-wal", "sqlite-memory")
 
 
 def run(
@@ -52,8 +52,8 @@ def run(
     budget = sealmem.parse_size(memory, "memory")
 
     if engine != "sealmem":
-        cache = budget if engine == "sqlite" else None
-        with open_sqlite(cache, path) as database:
+        cache = None if engine == "sqlite-memory" else budget
+        with open_sqlite(cache, path, wal=engine == "sqlite-wal") as database:
             return Result(engine=engine, memory=cache, **_measure(database, workload, progress))
 
     with sealmem.open(

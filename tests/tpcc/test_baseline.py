@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 from tests.tpcc.conftest import tiny
 from tpcc.driver import drive
 from tpcc.engines.sqlite import open_sqlite
@@ -9,14 +11,15 @@ from tpcc.loader import load
 from tpcc.schema import TABLES
 
 
-def test_settings():
+@pytest.mark.parametrize(("wal", "journal", "sync"), [(False, "memory", 0), (True, "wal", 1)])
+def test_settings(wal, journal, sync):
     expected = {
         "cache_size": -32 * 1024,
-        "journal_mode": "memory",
-        "synchronous": 0,
+        "journal_mode": journal,
+        "synchronous": sync,
         "locking_mode": "exclusive",
     }
-    with open_sqlite(32 << 20) as engine:
+    with open_sqlite(32 << 20, wal=wal) as engine:
         for pragma, value in expected.items():
             assert engine.connection.execute(f"PRAGMA {pragma}").fetchone() == (value,)
 

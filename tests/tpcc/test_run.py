@@ -21,6 +21,7 @@ def baseline():
     "settings",
     [
         {"engine": "sqlite-memory"},
+        {"engine": "sqlite-wal"},
         {"policy": "2qcold"},
         {"policy": "lru", "memory": "64MiB"},
         {"policy": "arcold", "memory": "2MiB", "overflow": "disk"},
@@ -88,9 +89,11 @@ def test_a_path_keeps_the_store(tmp_path, baseline):
             assert len(store.table(name)) == table.rows
 
 
-def test_a_path_keeps_sqlites_file(tmp_path):
-    result = run(engine="sqlite", path=tmp_path)
+@pytest.mark.parametrize(("engine", "journal"), [("sqlite", "delete"), ("sqlite-wal", "wal")])
+def test_a_path_keeps_sqlites_file(tmp_path, engine, journal):
+    result = run(engine=engine, path=tmp_path)
     with closing(sqlite3.connect(tmp_path / "tpcc.sqlite")) as connection:
+        assert connection.execute("PRAGMA journal_mode").fetchone() == (journal,)
         (rows,) = connection.execute("SELECT count(*) FROM history").fetchone()
     assert rows == 1200 + result.counts["payment"]
 

@@ -13,12 +13,10 @@ from tpcc.transactions import TRANSACTIONS
 
 FILE_NAME = "tpcc.sqlite"
 
-_PRAGMAS = (
-    "journal_mode = MEMORY",
-    "synchronous = OFF",
-    "locking_mode = EXCLUSIVE",
-    "temp_store = MEMORY",
-)
+# The exclusive lock comes before WAL, which then needs no shared memory.
+_PRAGMAS = ("locking_mode = EXCLUSIVE", "temp_store = MEMORY")
+_FASTEST = ("journal_mode = MEMORY", "synchronous = OFF")
+_SURVIVES_A_KILL = ("journal_mode = WAL", "synchronous = NORMAL")
 _STATEMENTS = 256  # New-Order has 110 forms of its query, and all must stay prepared.
 _LARGEST_CACHE_KIB = 2**31 - 1
 _TEXT_COLUMNS = names("name street city state zip first middle last phone data dist")
@@ -54,7 +52,7 @@ class SqliteEngine:
 
 @contextmanager
 def open_sqlite(
-    cache_bytes: int | None, folder: str | os.PathLike[str] | None = None
+    cache_bytes: int | None, folder: str | os.PathLike[str] | None = None, *, wal: bool = False
 ) -> Iterator[SqliteEngine]:
     """A new database file, temporary unless a folder is given; with no cache size, no file."""
     with ExitStack() as stack:
@@ -68,7 +66,7 @@ def open_sqlite(
                 location, isolation_level=None, cached_statements=_STATEMENTS
             )
             stack.enter_context(closing(connection))
-            for pragma in _PRAGMAS:
+            for pragma in _PRAGMAS + (_SURVIVES_A_KILL if wal else _FASTEST):
                 connection.execute(f"PRAGMA {pragma}")
             if cache_bytes is not None:
                 kib = min(cache_bytes // 1024, _LARGEST_CACHE_KIB)
