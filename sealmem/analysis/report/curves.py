@@ -1,23 +1,36 @@
 """Results as curves over capacity, drawn alike in the page and in the plot."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from sealmem.analysis.amounts import Unit
-from sealmem.analysis.report.findings import Points
 from sealmem.analysis.simulation.runs import Result
 
-# Paul Tol's and Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#0077bb", "#ee7733", "#009988", "#cc3311", "#aa4499", "#33bbee", "#999933", "#882255")
-_DASHES = ((), (6, 2), (1, 2), (6, 2, 1, 2))
-_BOUND = "#777777", (3, 3)
+Points = Sequence[tuple[float, float]]
+
+# Far apart in hue, on white and on black. Markers tell curves apart where colours cannot.
+COLOURS = ("#1f66d0", "#f59300", "#12964a", "#dc2440", "#17c3d6", "#8c5a2b", "#f07ce0")
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X")  # by matplotlib's names
+_DASHES = ((), (6, 2), (1, 2), (6, 2, 1, 2), (2, 1))
+_BOUND = "#858585", (3, 3)
 
 
 class Curve(NamedTuple):
     label: str
     points: Points
-    colour: str = _COLOURS[0]
+    colour: str = COLOURS[0]
     dashes: tuple[int, ...] = ()
+    marker: str = _MARKERS[0]
+
+
+def styled(label: str, points: Points, labels: Sequence[str]) -> Curve:
+    """A curve whose look follows from its place among all the labels of a page."""
+    if label.lower() == "belady":
+        return Curve(label, points, *_BOUND)
+    others = [one for one in labels if one.lower() != "belady"]
+    lap, place = divmod(others.index(label), len(COLOURS))
+    marker = _MARKERS[(place + lap) % len(_MARKERS)]
+    return Curve(label, points, COLOURS[place], _DASHES[lap % len(_DASHES)], marker)
 
 
 def curves_of(
@@ -28,16 +41,13 @@ def curves_of(
     policies = list(dict.fromkeys(result.policy for result in swept))
     curves: dict[Unit, list[Curve]] = {}
     for unit in dict.fromkeys(result.unit for result in swept):
-        for place, policy in enumerate(policies):
+        for policy in policies:
             points = sorted(
                 (result.capacity, value)
                 for result in swept
                 if (result.policy, result.unit) == (policy, unit)
                 and (value := measure(result)) is not None
             )
-            lap, colour = divmod(place, len(_COLOURS))
-            style = (_COLOURS[colour], _DASHES[lap % len(_DASHES)])
             if points:
-                curve = Curve(policy, points, *(_BOUND if policy.lower() == "belady" else style))
-                curves.setdefault(unit, []).append(curve)
+                curves.setdefault(unit, []).append(styled(policy, points, policies))
     return curves

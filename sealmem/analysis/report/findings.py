@@ -9,13 +9,12 @@ from sealmem.analysis.amounts import Capacity
 from sealmem.analysis.classification import DEFAULT_POLICY, Classification, TableTiers
 from sealmem.analysis.logs.parsing.text import decode
 from sealmem.analysis.logs.trace import Trace
+from sealmem.analysis.report.curves import Points
 from sealmem.analysis.report.summary import Summary
 from sealmem.analysis.simulation.lru_curve import lru_hits
 from sealmem.analysis.simulation.runs import Contender, Result
 from sealmem.analysis.wording import amount
 from sealmem.errors import InputError
-
-Points = Sequence[tuple[float, float]]
 
 _POINTS, _TOP_KEYS = 120, 10
 

@@ -49,7 +49,9 @@ def _draw(axes: Any, name: str, unit: Unit, curves: Sequence[Curve]) -> None:
     for curve in curves:
         xs, ys = zip(*curve.points, strict=True)
         style = (0, curve.dashes) if curve.dashes else "-"
-        axes.plot(xs, ys, marker="o", ms=3.5, color=curve.colour, ls=style, label=curve.label)
+        axes.plot(
+            xs, ys, marker=curve.marker, ms=5, color=curve.colour, ls=style, label=curve.label
+        )
     ticks = logarithmic_ticks(sorted({x for curve in curves for x, _ in curve.points}))
     axes.set_xscale("log")
     axes.minorticks_off()
