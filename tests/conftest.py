@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -18,3 +19,21 @@ def traces():
     if not folder or not Path(folder).is_dir():
         pytest.skip("SEALMEM_TRACES does not name a folder of traces")
     return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from selenium import webdriver
+
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not chromium or not driver:
+        pytest.skip("chromium and chromedriver are not on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    for flag in ("headless=new", "no-sandbox", "disable-dev-shm-usage", "no-proxy-server"):
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost")
+    environment = {**os.environ, "LD_PRELOAD": ""}  # it cannot run under the sanitizers
+    with webdriver.Chrome(options, webdriver.ChromeService(driver, env=environment)) as opened:
+        yield opened

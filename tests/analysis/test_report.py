@@ -1,11 +1,7 @@
 """The HTML page in a real browser, and the plot."""
 
-import os
-import shutil
-
 import pytest
 from matplotlib.image import imread
-from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 from sealmem import InputError, classify, load_trace, simulate
@@ -15,22 +11,6 @@ from tests.analysis.support import as_csv, run_json, saved, skewed
 
 MARKUP = "<b>bold</b><script>document.title='ran'</script>"
 ROWS = [(op, "<i>odd" if key % 2 else "even", key or MARKUP) for op, key in skewed()]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not chromium or not driver:
-        pytest.skip("chromium and chromedriver are not on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    for flag in ("headless=new", "no-sandbox", "disable-dev-shm-usage", "no-proxy-server"):
-        options.add_argument(f"--{flag}")
-    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost")
-    environment = {**os.environ, "LD_PRELOAD": ""}  # it cannot run under the sanitizers
-    with webdriver.Chrome(options, webdriver.ChromeService(driver, env=environment)) as opened:
-        yield opened
 
 
 @pytest.fixture

@@ -40,12 +40,16 @@ def write_plot(path: str | os.PathLike[str], results: Sequence[Result]) -> None:
     rows = -(-len(panels) // columns)
     figure = figures.Figure(figsize=(7.5 * columns, 4.4 * rows), layout="constrained")
     for place, panel in enumerate(panels, 1):
-        _draw(figure.add_subplot(rows, columns, place), *panel)
+        draw_curves(figure.add_subplot(rows, columns, place), *panel)
+    save_figure(figure, path)
+
+
+def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
     with replacing(path) as draft:
         figure.savefig(draft, dpi=110, format=Path(path).suffix[1:].lower())
 
 
-def _draw(axes: Any, name: str, unit: Unit, curves: Sequence[Curve]) -> None:
+def draw_curves(axes: Any, name: str, unit: Unit, curves: Sequence[Curve]) -> None:
     for curve in curves:
         xs, ys = zip(*curve.points, strict=True)
         style = (0, curve.dashes) if curve.dashes else "-"
