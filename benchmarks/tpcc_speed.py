@@ -1,9 +1,13 @@
-"""TPC-C on sealmem beside SQLite: throughput, load time and memory, as the budget shrinks."""
+"""TPC-C on sealmem beside the SQLite that promises as much: throughput, load time and memory."""
 
+import argparse
 import contextlib
 import io
-from collections.abc import Mapping
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
+from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import sealmem
@@ -15,9 +19,11 @@ from benchmarks.harness import (
     in_turns,
     markdown_table,
     parse_options,
+    peak_mib,
     show,
 )
 from tpcc.budget import roomy_budget
+from tpcc.checks import violations
 from tpcc.driver import drive
 from tpcc.engines.base import Engine
 from tpcc.engines.sqlite import open_sqlite
@@ -25,37 +31,110 @@ from tpcc.engines.store import StoreEngine
 from tpcc.loader import load
 from tpcc.workload import Workload
 
-Figures = Mapping[str, Mapping[str, float]]
 
-MULTIPLES = (2, 4, 6, 8, 16)
+@dataclass(frozen=True)
+class Case:
+    """A store and its rivals. `mib` is its budget and their cache; None has room for every row."""
 
+    mib: int | None
+    rivals: tuple[str, ...]
+    has_path: bool = False
+    warehouses: int = 1
+    direct_io: bool = False
 
-def measure(engine: Engine, workload: Workload, load_seconds: float) -> Run:
-    measured = drive(engine, workload)
-    figures = {"txn_per_s": measured.txn_per_s, "p99_ms": measured.p99_ms}
-    return Run(figures | {"load_seconds": load_seconds}, answer=measured.checksum.hex())
-
-
-def on_sqlite(workload: Workload, cache: int | None) -> Run:
-    with open_sqlite(cache) as engine:
-        return measure(engine, workload, load(engine, workload))
-
-
-def on_store(workload: Workload, memory: int, direct_io: bool = False) -> Run:
-    with sealmem.open(memory=memory, policy="arcold", direct_io=direct_io, hash_seed=0) as store:
-        engine = StoreEngine(store)
-        load_seconds = load(engine, workload)
-        loaded_bytes = store.stats().memory_bytes
-        run = measure(engine, workload, load_seconds)
-        own = {"loaded_bytes": loaded_bytes, "hit_ratio": engine.figures()["hit_ratio"]}
-    return Run({**run.figures, **own}, run.answer)
+    def __str__(self) -> str:
+        parts = [
+            *[f"{self.warehouses} warehouses"] * (self.warehouses > 1),
+            "a path" if self.has_path else "no path",
+            f"{self.mib} MiB" if self.mib else "all in memory",
+            *["direct I/O"] * self.direct_io,
+        ]
+        return ", ".join(parts)
 
 
-def on_store_if_it_fits(workload: Workload, memory: int, direct_io: bool) -> Run:
-    try:
-        return on_store(workload, memory, direct_io)
-    except sealmem.MemoryBudgetError:
-        return Run({})
+ON_A_FILE = ("sqlite", "sqlite-wal")
+CASES = {
+    "memory": Case(None, ("sqlite-memory",)),
+    "32": Case(32, ("sqlite",)),
+    "7": Case(7, ("sqlite",)),
+    "path-memory": Case(None, ON_A_FILE, has_path=True),
+    "path-32": Case(32, ON_A_FILE, has_path=True),
+    "path-7": Case(7, ON_A_FILE, has_path=True),
+    "8-warehouses": Case(14, ("sqlite",), warehouses=8),
+    "direct-io": Case(32, (), direct_io=True),
+}
+COMMAND = "command"
+HEADERS = (
+    *("case", "engine", "txn/s", "sealmem's lead", "p99 ms", "load s", "hit ratio"),
+    *("growth MiB", "bound MiB"),
+)
+
+
+def measure(engine: Engine, workload: Workload, peak_before: float) -> Run:
+    """Memory is read before the checks, whose sums grow with the database."""
+    load_seconds = load(engine, workload)
+    driver = drive(engine, workload)
+    growth, measured = peak_mib() - peak_before, driver.measured
+    figures = {
+        "growth_mib": growth,
+        "txn_per_s": measured.per_second(measured.transactions),
+        "p99_ms": measured.overall().p99_ms,
+        "load_seconds": load_seconds,
+    }
+    if isinstance(engine, StoreEngine):
+        counts = engine.figures()
+        figures["hit_ratio"] = counts["hits"] / counts["accesses"]
+    if found := violations(engine):
+        raise RuntimeError(f"the database is inconsistent: {'; '.join(found.values())}")
+    driver.checksum.add_rows(engine)
+    return Run(figures, answer=driver.checksum.hex())
+
+
+def on_sqlite(name: str, workload: Workload, budget: int) -> Run:
+    before, cache = peak_mib(), None if name == "sqlite-memory" else budget
+    with open_sqlite(cache, wal=name == "sqlite-wal") as engine:
+        return measure(engine, workload, before)
+
+
+def on_store(case: Case, workload: Workload, budget: int) -> Run:
+    before = peak_mib()
+    with (
+        TemporaryDirectory(prefix="tpcc-") as folder,
+        sealmem.open(
+            folder if case.has_path else None,
+            memory=budget,
+            policy="arcold",
+            direct_io=case.direct_io,
+            hash_seed=0,
+        ) as store,
+    ):
+        return measure(StoreEngine(store), workload, before)
+
+
+def run_case(options: Options, case: Case) -> list[tuple[str, ...]]:
+    scale, transactions = (0.05, 500) if options.quick else (1, 20_000)
+    workload = Workload.of(case.warehouses, scale, transactions, "standard", seed=0)
+    budget = case.mib * MIB if case.mib else roomy_budget(workload)
+    contestants: dict[str, Callable[[], Run]] = {
+        "sealmem": partial(on_store, case, workload, budget),
+        **{name: partial(on_sqlite, name, workload, budget) for name in case.rivals},
+    }
+    figures = in_turns(contestants, options.rounds)
+    ours = figures["sealmem"]
+    return [
+        (
+            str(case) if one is ours else "",
+            name,
+            f"{one['txn_per_s']:,.0f}",
+            "" if one is ours else f"{ours['txn_per_s'] / one['txn_per_s']:.2f}x",
+            f"{one['p99_ms']:.2f}",
+            f"{one['load_seconds']:.1f}",
+            f"{one['hit_ratio']:.1%}" if one is ours else "",
+            f"{one['growth_mib']:.1f}",
+            f"{1.1 * budget / MIB + 8:.1f}" if one is ours else "",
+        )
+        for name, one in figures.items()
+    ]
 
 
 def whole_command(arguments: list[str]) -> Run:
@@ -68,70 +147,30 @@ def whole_command(arguments: list[str]) -> Run:
     return Run({"seconds": perf_counter() - start})
 
 
-def beside_sqlite(figures: Figures, budget: str) -> str:
+def main() -> None:
+    every = [*CASES, COMMAND]
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--case", nargs="+", choices=every, default=every, help="by default, all")
+    options = parse_options(__doc__, parser)
+    cases = [case for name, case in CASES.items() if name in options.extra.case]
+    if options.publish and 0 < len(cases) < len(CASES):
+        parser.error("the published table needs every case")
     rows = []
-    for setting in ("all in memory", budget):
-        baseline = figures[f"SQLite, {setting}"]["txn_per_s"]
-        rows += [
-            (
-                name,
-                f"{one['txn_per_s']:,.0f}",
-                f"{one['txn_per_s'] / baseline:.2f}x",
-                f"{one['p99_ms']:.2f}",
-                f"{one['load_seconds']:.1f}",
-                f"{one['peak_mib']:.0f}",
-            )
-            for name, one in figures.items()
-            if name.endswith(setting)
-        ]
-    return markdown_table(("run", "txn/s", "to SQLite", "p99 ms", "load s", "peak MiB"), rows)
-
-
-def compare_engines(options: Options, workload: Workload, mib: int) -> Mapping[str, float]:
-    """Returns the store's figures with every row in memory."""
-    roomy = roomy_budget(workload)
-    contestants = {
-        "sealmem, all in memory": partial(on_store, workload, roomy),
-        "SQLite, all in memory": partial(on_sqlite, workload, roomy),
-        "SQLite with no file, all in memory": partial(on_sqlite, workload, None),
-        f"sealmem, {mib} MiB": partial(on_store, workload, mib * MIB),
-        f"SQLite, {mib} MiB": partial(on_sqlite, workload, mib * MIB),
-    }
-    figures = in_turns(contestants, options.rounds)
-    show(options, "tpcc", beside_sqlite(figures, f"{mib} MiB"))
-    return figures["sealmem, all in memory"]
-
-
-def shrink_the_budget(options: Options, workload: Workload, in_memory: Mapping[str, float]) -> None:
-    size = int(in_memory["loaded_bytes"])
-    settings = {f"{multiple}x": (size // multiple, False) for multiple in MULTIPLES}
-    settings["4x, direct I/O"] = size // 4, True
-    contestants = {
-        name: partial(on_store_if_it_fits, workload, *setting) for name, setting in settings.items()
-    }
-    rows = []
-    for name, one in in_turns(contestants, options.rounds).items():
-        cells = ["the indexes do not fit", "", "", ""]
-        if "txn_per_s" in one:
-            share = one["txn_per_s"] / in_memory["txn_per_s"]
-            speed = [f"{one['txn_per_s']:,.0f}", f"{share:.0%}"]
-            cells = [*speed, f"{one['hit_ratio']:.1%}", f"{one['peak_mib']:.0f}"]
-        rows.append((name, f"{settings[name][0] / MIB:.1f}", *cells))
-    headers = ("data to budget", "budget MiB", "txn/s", "of all in memory", "hit ratio", "peak MiB")
-    show(options, "tpcc-budgets", markdown_table(headers, rows))
-
-
-def main(options: Options) -> None:
-    scale, transactions, mib = (0.15, 500, 5) if options.quick else (1, 20_000, 32)
-    workload = Workload.of(1, scale, transactions, "standard", seed=0)
-    in_memory = compare_engines(options, workload, mib)
-    shrink_the_budget(options, workload, in_memory)
-
-    smaller = ["--scale=0.02", "--transactions=500"] if options.quick else []
-    whole = in_own_process(partial(whole_command, [f"--memory={mib}MiB", *smaller])).figures
-    row = f"{whole['seconds']:.0f}", f"{whole['peak_mib']:.0f}"
-    show(options, "tpcc-command", markdown_table(("seconds", "peak MiB"), [row]))
+    for case in cases:
+        print(f"{case}:", file=sys.stderr)
+        try:
+            rows += run_case(options, case)
+        except sealmem.MemoryBudgetError as error:
+            print(f"refused: {error}", file=sys.stderr)
+            rows.append((str(case), "sealmem", "refused", *[""] * (len(HEADERS) - 3)))
+    if rows:
+        show(options, "tpcc", markdown_table(HEADERS, rows))
+    if COMMAND in options.extra.case:
+        smaller = ["--scale=0.02", "--transactions=500"] if options.quick else []
+        whole = in_own_process(partial(whole_command, smaller)).figures
+        row = f"{whole['seconds']:.0f}", f"{whole['peak_mib']:.0f}"
+        show(options, "tpcc-command", markdown_table(("seconds", "peak MiB"), [row]))
 
 
 if __name__ == "__main__":
-    main(parse_options(__doc__))
+    main()

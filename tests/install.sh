@@ -20,5 +20,7 @@ for source in dist/*.whl dist/*.tar.gz "git+file://$repository"; do
   venv/bin/pip install --quiet --no-cache-dir "$source"
   venv/bin/sealmem tpcc --scale 0.05 --transactions 500 --memory 2MiB --json 2>/dev/null |
     grep -c '"consistent": true' | grep -qx 3
+  venv/bin/sealmem tpcc --sweep --scale 0.01 --transactions 200 --report sweep.html >/dev/null 2>&1
+  grep -q '<polyline' sweep.html
   echo "ok: $source"
 done

@@ -1,59 +1,102 @@
-"""Sends a workload's transactions to an engine, one after another, and times them."""
+"""Sends a workload's transactions to engines, one after another, and times them."""
 
-import heapq
-from array import array
-from collections import Counter
-from dataclasses import dataclass, field
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import tee
 from time import perf_counter
 
+from tpcc.amounts import Span
 from tpcc.checksum import Checksum
+from tpcc.demand import Demand
 from tpcc.engines.base import Engine
+from tpcc.measurement import Measurement
 from tpcc.progress import Progress, silent
-from tpcc.transactions.new_order import ROLLED_BACK
+from tpcc.schema import Row
 from tpcc.workload import Call, Workload
 
 
-@dataclass
-class Measurement:
-    """Only the transactions are timed: not drawing their inputs, nor summing their results."""
+class Driver:
+    """One engine's way through a workload. The checksum covers the warm-up too."""
 
-    seconds: float = 0
-    response_times: "array[float]" = field(default_factory=lambda: array("f"))
-    counts: Counter[str] = field(default_factory=Counter)
-    rolled_back: int = 0
-    checksum: Checksum = field(default_factory=Checksum)
+    def __init__(self, engine: Engine, batches: Iterator[list[Call]], demand: Demand | None):
+        self.engine, self.demand = engine, demand
+        self.warmup, self.measured = Measurement(), Measurement()
+        self.checksum = Checksum()
+        self._batches = batches
+        self._unsent: list[Call] = []
+        self._results: list[Row] = []
 
-    def run(self, engine: Engine, batch: list[Call]) -> None:
-        procedures, response_times = engine.procedures, self.response_times
-        results = []
-        start = before = perf_counter()
-        for kind, request in batch:
+    def step(self, span: Span, measurement: Measurement) -> float:
+        """Send the rest of a batch, or as much as the span allows. Returns the share done."""
+        if span.share_done(measurement.transactions, measurement.seconds) < 1:
+            batch = self._unsent or next(self._batches)
+            calls = batch[: span.transactions - measurement.transactions]
+            results, times = self._send(calls, span.seconds - measurement.seconds)
+            calls, self._unsent = batch[: len(results)], batch[len(results) :]
+            measurement.add(calls, results, times)
+            if self.demand and measurement is self.measured:
+                self.demand.add(calls, results)
+            self._results += results
+            if not self._unsent:
+                self.sum_results()
+        return span.share_done(measurement.transactions, measurement.seconds)
+
+    def sum_results(self) -> None:
+        """Called once a batch, so that the checksum does not depend on where a span ends."""
+        if self._results:
+            self.checksum.add_results(self._results)
+            self._results = []
+
+    def _send(self, calls: list[Call], seconds: float) -> tuple[list[Row], list[float]]:
+        procedures = self.engine.procedures
+        results, times = [], []
+        before = perf_counter()
+        deadline = before + seconds
+        for kind, request in calls:
             results.append(procedures[kind](request))
             after = perf_counter()
-            response_times.append(after - before)
+            times.append(after - before)
+            if after >= deadline:
+                break
             before = after
-        self.seconds += before - start
-        self.counts.update(kind for kind, _ in batch)
-        self.rolled_back += sum(result[-1:] == (ROLLED_BACK,) for result in results)
-        self.checksum.add_results(results)
-
-    @property
-    def txn_per_s(self) -> float:
-        return len(self.response_times) / self.seconds if self.seconds else 0
-
-    @property
-    def mean_ms(self) -> float:
-        return 1000 / self.txn_per_s if self.seconds else 0
-
-    @property
-    def p99_ms(self) -> float:
-        slowest = heapq.nlargest(len(self.response_times) // 100 + 1, self.response_times)
-        return 1000 * slowest[-1] if slowest else 0
+        return results, times
 
 
-def drive(engine: Engine, workload: Workload, progress: Progress = silent) -> Measurement:
-    measurement = Measurement()
-    for batch in workload.batches():
-        progress("running", len(measurement.response_times) / workload.transactions)
-        measurement.run(engine, batch)
-    return measurement
+def drive(engine: Engine, workload: Workload, progress: Progress = silent) -> Driver:
+    (driver,) = drive_in_turns([engine], workload, progress, count_demand=False)
+    return driver
+
+
+def drive_in_turns(
+    engines: Sequence[Engine], workload: Workload, progress: Progress, *, count_demand: bool
+) -> list[Driver]:
+    """The engines take each batch in turn, so that the machine's noise falls on all alike."""
+    drivers = [
+        Driver(engine, batches, Demand() if count_demand else None)
+        for engine, batches in zip(engines, _copies(workload, len(engines)), strict=True)
+    ]
+    if workload.warmup.transactions:
+        turns = [(driver, driver.warmup) for driver in drivers]
+        _take_turns(deque(turns), workload.warmup, "warming up", progress)
+    for engine in engines:
+        engine.start_counting()
+    turns = [(driver, driver.measured) for driver in drivers]
+    _take_turns(deque(turns), workload.measured, "running", progress)
+    for driver in drivers:
+        driver.sum_results()
+    return drivers
+
+
+def _copies(workload: Workload, count: int) -> Sequence[Iterator[list[Call]]]:
+    # `tee` holds dozens of batches at a time, which would count in a lone run's memory.
+    return tee(workload.batches(), count) if count > 1 else [workload.batches()]
+
+
+def _take_turns(
+    turns: deque[tuple[Driver, Measurement]], span: Span, stage: str, progress: Progress
+) -> None:
+    done = 0.0
+    while done < 1:
+        progress(stage, done)
+        done = min(driver.step(span, measurement) for driver, measurement in turns)
+        turns.rotate()

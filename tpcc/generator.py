@@ -9,7 +9,7 @@ from tpcc.schema import DISTRICTS, Row, Size, delivered_at_load
 
 Batch = tuple[str, list[Row]]
 
-_BATCH_ROWS = 2_000
+_BATCH_ROWS = 500
 _FIRST_PAYMENT = 10_00
 _CREDIT_LIMIT = 50_000_00
 _ORIGINAL = "ORIGINAL"

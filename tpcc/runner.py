@@ -1,128 +1,138 @@
-"""One whole run: load, check, drive, check again."""
+"""Runs of one workload, live or replayed, and `run`, which makes a single one."""
 
 import os
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from tempfile import TemporaryDirectory
+from typing import Self
 
-import sealmem
-from sealmem import InputError
-from tpcc.budget import roomy_budget, tight_budget
-from tpcc.checks import violations
-from tpcc.driver import drive
-from tpcc.engines.base import Engine
-from tpcc.engines.sqlite import open_sqlite
-from tpcc.engines.store import StoreEngine
-from tpcc.loader import load
+from tpcc.amounts import Span, parse_hot_rows
+from tpcc.budget import roomy_budget
+from tpcc.generator import generate
+from tpcc.live import run_live
+from tpcc.loader import SavedRows, Source
+from tpcc.offline import Recording
 from tpcc.progress import Progress, silent
 from tpcc.result import Result
-from tpcc.workload import DEFAULT_TRANSACTIONS, Mix, Workload
-
-ENGINES = ("sealmem", "sqlite", "sqlite-wal", "sqlite-memory")
+from tpcc.settings import PathLike, PolicyChoice, Settings
+from tpcc.workload import Mix, Workload
 
 
 def run(
     *,
     warehouses: int = 1,
-    transactions: int = DEFAULT_TRANSACTIONS,
+    transactions: int | None = None,
+    duration: float | str | None = None,
+    warmup: float | str = 0,
     scale: float = 1.0,
     mix: Mix = "standard",
     seed: int = 0,
     engine: str = "sealmem",
     memory: int | str | None = None,
-    policy: str | Callable[[], sealmem.Policy] = "arcold",
+    policy: PolicyChoice = "arcold",
     overflow: str = "tiered",
-    hot_rows: int | None = None,
+    hot_rows: int | str | None = None,
     direct_io: bool = False,
-    path: str | os.PathLike[str] | None = None,
-    record: str | os.PathLike[str] | None = None,
+    path: PathLike | None = None,
+    record: PathLike | None = None,
+    tiers: PathLike | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Load a new database, run transactions on it, and check it before and after.
 
-    `policy`, `overflow`, `hot_rows`, `direct_io` and `record` are those of `sealmem.open`; SQLite
-    takes `memory` as the size of its cache. Without `memory`, the budget forces rows out, unless
-    `hot_rows` or `overflow` says that they are to stay. `path` is a new folder to leave the
-    database in.
+    Args:
+        warehouses: The size of the database. Each has about 500,000 rows.
+        transactions: How many to measure: 20,000 unless there is a `duration`.
+        duration: Stop after this much transaction time: seconds, or text such as "5m".
+        warmup: Run this first, unmeasured: transactions, or seconds if there is a `duration`.
+            Text such as "10s" is always a time.
+        scale: Shrinks each warehouse, down to 0.01.
+        mix: "standard", one transaction's name, or weights by name.
+        seed: Decides every row and every transaction.
+        engine: "sealmem", "sqlite", "sqlite-wal" or "sqlite-memory".
+        memory: The store's budget, or SQLite's cache. By default it forces rows out, unless
+            `hot_rows` or `overflow` says that they are to stay.
+        policy: As for `sealmem.open`. "forward" and "belady" need `hot_rows`, and are replayed
+            offline from the run's accesses.
+        overflow: As for `sealmem.open`.
+        hot_rows: Caps the hot set at a number of rows, or a share of them such as "10%".
+        direct_io: As for `sealmem.open`.
+        path: A new or empty folder to leave the database in.
+        record: A file for the log of every access, the load's included.
+        tiers: A file for the `table,key,tier` of every row when the run ends.
+        progress: Called between batches with a stage's name and its share done, from 0 to 1.
+
+    Returns:
+        The run's figures. A failed check is not an error: see `consistent` and `violations`.
+
+    Raises:
+        InputError: An argument is not accepted.
+        TypeError: A count is not an int.
+        MemoryBudgetError: What must stay in memory does not fit in `memory`.
+        StorageError: A file cannot be written.
     """
-    workload = Workload.of(warehouses, scale, transactions, mix, seed)
-    _check_places(engine, path, record)
-    if memory is None:
-        spills = overflow in ("tiered", "disk") and hot_rows is None
-        memory = tight_budget(workload) if spills else roomy_budget(workload)
-    budget = sealmem.parse_size(memory, "memory")
-
-    if engine != "sealmem":
-        cache = None if engine == "sqlite-memory" else budget
-        with open_sqlite(cache, path, wal=engine == "sqlite-wal") as database:
-            return Result(engine=engine, memory=cache, **_measure(database, workload, progress))
-
-    with sealmem.open(
-        path,
+    workload = Workload.of(warehouses, scale, transactions, mix, seed, duration, warmup)
+    settings = Settings(
+        engine=engine,
         memory=memory,
         policy=policy,
         overflow=overflow,
-        hot_rows=hot_rows,
+        hot_rows=None if hot_rows is None else parse_hot_rows(hot_rows, workload.size),
         direct_io=direct_io,
+        path=path,
         record=record,
-        hash_seed=seed,
-    ) as store:
-        tables = StoreEngine(store)
-        return Result(
-            engine=engine,
-            memory=budget,
-            policy=policy if isinstance(policy, str) else getattr(policy, "__name__", repr(policy)),
-            overflow=overflow,
-            hot_rows_limit=hot_rows,
-            **_measure(tables, workload, progress),
-            **tables.figures(),
-        )
+        tiers=tiers,
+    ).checked()
+    with Runner(workload, loads_again=False) as runner:
+        return runner.run(settings, progress)
 
 
-def check_engine(engine: str) -> None:
-    if engine not in ENGINES:
-        raise InputError(f"unknown engine {engine!r}; accepted: {', '.join(ENGINES)}")
+class Runner:
+    """Keeps what the runs of a workload share: the generated rows, and one recording."""
 
+    def __init__(self, workload: Workload, *, loads_again: bool) -> None:
+        self._workload = workload
+        self._stack = ExitStack()
+        self._source: Source = generate
+        if loads_again:
+            self._source = self._stack.enter_context(closing(SavedRows()))
+        self._first_live: Result | None = None
+        self._recording: Recording | None = None
 
-def _check_places(engine: str, path: str | os.PathLike[str] | None, record: object) -> None:
-    check_engine(engine)
-    if record is not None and engine != "sealmem":
-        raise InputError(f"only the sealmem engine can record a log, not {engine}")
-    if path is None:
-        return
-    if engine == "sqlite-memory":
-        raise InputError("the sqlite-memory engine has no file to leave at a path")
-    if not os.fspath(path):
-        raise InputError("the path is empty; name a new or empty folder")
-    if os.path.lexists(path) and (not os.path.isdir(path) or os.listdir(path)):
-        raise InputError(
-            f"{os.fspath(path)} already exists; every run loads afresh, "
-            "so name a new or empty folder"
-        )
+    def __enter__(self) -> Self:
+        return self
 
+    def __exit__(self, *exception: object) -> None:
+        self._stack.close()
 
-def _measure(engine: Engine, workload: Workload, progress: Progress) -> dict[str, Any]:
-    """The fields of a `Result` that every engine has."""
-    load_seconds = load(engine, workload, progress)
-    progress("checking the load", 0)
-    found = [f"after the load, {text}" for text in violations(engine).values()]
-    measured = drive(engine, workload, progress)
-    progress("checking", 0)
-    found += [f"after the run, {text}" for text in violations(engine).values()]
-    progress("checking", 0.4)
-    measured.checksum.add_rows(engine)
-    return {
-        "warehouses": workload.size.warehouses,
-        "scale": workload.size.scale,
-        "seed": workload.seed,
-        "transactions": workload.transactions,
-        "counts": {kind: measured.counts[kind] for kind in engine.procedures},
-        "rolled_back": measured.rolled_back,
-        "load_seconds": load_seconds,
-        "seconds": measured.seconds,
-        "txn_per_s": measured.txn_per_s,
-        "mean_ms": measured.mean_ms,
-        "p99_ms": measured.p99_ms,
-        "consistent": not found,
-        "violations": tuple(found),
-        "checksum": measured.checksum.hex(),
-    }
+    def run(self, settings: Settings, progress: Progress) -> Result:
+        if settings.offline:
+            self._recording = self._recording or self._record(settings, progress)
+            return self._recording.replay(settings, progress)
+        (result,) = run_live([settings], self._workload, self._source, progress)
+        self._first_live = self._first_live or result
+        return result
+
+    def side_by_side(self, runs: Sequence[Settings], progress: Progress) -> list[Result]:
+        """Live runs in turns. They are checked when they end, and not after the load as well."""
+        return run_live(runs, self._workload, self._source, progress, check_load=False)
+
+    def _record(self, settings: Settings, progress: Progress) -> Recording:
+        """A run of its own, since recording would slow one that is timed."""
+        workload = self._workload
+        if first := self._first_live:  # A length in seconds has become one in transactions.
+            workload = replace(
+                workload, warmup=Span(first.warmup_transactions), measured=Span(first.transactions)
+            )
+        with TemporaryDirectory(prefix="tpcc-") as folder:
+            log = os.path.join(folder, "log.csv") if settings.record is None else settings.record
+            memory = roomy_budget(workload) if settings.memory is None else settings.memory
+            recorder = Settings(policy="lru", memory=memory, record=log)
+            (result,) = run_live(
+                [recorder],
+                workload,
+                self._source,
+                lambda stage, done: progress("recording" if stage == "running" else stage, done),
+            )
+            return self._stack.enter_context(closing(Recording(log, result)))

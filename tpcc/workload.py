@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from sealmem import InputError
+from tpcc.amounts import ENDLESS, Span, parse_duration, parse_warmup, require_whole
 from tpcc.dice import Dice
 from tpcc.schema import Row, Size
 from tpcc.transactions import TRANSACTIONS
@@ -23,40 +24,51 @@ _BATCH_CALLS = 500
 @dataclass(frozen=True)
 class Workload:
     size: Size
-    transactions: int
     weights: Mapping[str, float]
     seed: int
+    warmup: Span
+    measured: Span
 
     @classmethod
     def of(
-        cls, warehouses: int, scale: float, transactions: int, mix: Mix, seed: int
+        cls,
+        warehouses: int,
+        scale: float,
+        transactions: int | None,
+        mix: Mix,
+        seed: int,
+        duration: float | str | None = None,
+        warmup: float | str = 0,
     ) -> "Workload":
         """Check a user's arguments."""
-        _require_whole("warehouses", warehouses, least=1)
-        _require_whole("transactions", transactions, least=0)
-        _require_whole("seed", seed, least=0)
+        if transactions is None:
+            transactions = DEFAULT_TRANSACTIONS if duration is None else ENDLESS
+        require_whole("warehouses", warehouses, least=1)
+        require_whole("transactions", transactions, least=0)
+        require_whole("seed", seed, least=0)
         if not _SMALLEST_SCALE <= scale <= 1:
             raise InputError(f"scale cannot be {scale!r}; accepted: {_SMALLEST_SCALE} to 1")
-        return cls(Size(warehouses, scale), transactions, _weights(mix), seed)
+        measured = Span(transactions, math.inf if duration is None else parse_duration(duration))
+        unmeasured = parse_warmup(warmup, bare_is_seconds=duration is not None)
+        return cls(Size(warehouses, scale), _weights(mix), seed, unmeasured, measured)
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether the number of transactions depends on the engine's speed."""
+        return min(self.warmup.seconds, self.measured.seconds) < math.inf
 
     def batches(self) -> Iterator[list[Call]]:
         """Each transaction's name and input. A longer run starts as a shorter one does."""
         dice = Dice(self.size, self.seed, loading=False)
         kinds, bounds = list(self.weights), list(accumulate(self.weights.values()))
-        for start in range(0, self.transactions, _BATCH_CALLS):
+        most = self.warmup.transactions + self.measured.transactions
+        for start in range(0, most, _BATCH_CALLS):
             batch = []
-            for _ in range(min(_BATCH_CALLS, self.transactions - start)):
+            for _ in range(min(_BATCH_CALLS, most - start)):
                 dice.now += 1
                 (kind,) = dice.random.choices(kinds, cum_weights=bounds)
                 batch.append((kind, TRANSACTIONS[kind].draw(dice)))
             yield batch
-
-
-def _require_whole(name: str, value: int, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, int):
-        raise TypeError(f"{name} must be an int, not {value!r}")
-    if value < least:
-        raise InputError(f"{name} cannot be {value}; accepted: a whole number from {least} up")
 
 
 def _weights(mix: Mix) -> dict[str, float]:

@@ -23,10 +23,56 @@ def tpcc(*arguments, entry=("sealmem", "tpcc"), stderr=subprocess.PIPE):
 def test_the_default_compares_three_policies():
     done = tpcc()
     assert done.returncode == 0, done.stderr
-    for word in ("2qcold", "arcold", "lru", "txn/s", "p99 ms", "warm", "every run", *TABLES):
+    for word in ("2qcold", "arcold", "lru", "txn/s", "p99 ms", "every run", *TABLES):
+        assert word in done.stdout
+    for word in ("New-Orders", "existing", "% hits", "called hot", "compressed", "warehouse 1: "):
         assert word in done.stdout
     assert "lru: running" in done.stderr
     assert "running" not in done.stdout
+
+
+def test_the_default_fits_one_screen():
+    lines = tpcc("--scale", "0.1", "--memory", "3MiB").stdout.splitlines()
+    assert len(lines) <= 24
+    assert max(map(len, lines)) <= 80
+    results = json.loads(tpcc("--scale", "0.1", "--memory", "3MiB", "--json").stdout)
+    assert [one["policy"] for one in results] == ["2qcold", "arcold", "lru"]
+    best = max(results, key=lambda one: one["hits"])
+    tiers = [best[f"{tier}_rows"] for tier in ("hot", "warm", "cold")]
+    shares = [f"{one['hot_rows'] / sum(tiers):.1%}" for one in results]
+    assert ["all", *shares, *(f"{rows:,}" for rows in tiers)] in [line.split() for line in lines]
+
+
+def test_offline_policies_beside_live_ones():
+    arguments = "--policy=belady,arcold,forward", "--hot-rows=10%", "--overflow=none"
+    shown = tpcc(*arguments, "--by-transaction").stdout
+    rows = [line.split() for line in shown.splitlines()]
+    assert ["belady", "K=599", "offline", "-", "-", "-"] in [row[:6] for row in rows]
+    assert ["arcold", "K=599", "stock-level"] in [row[:3] for row in rows]
+    assert ["table", "arcold", "forward", "ghost", "cold", "rows"] in rows
+    assert "disk" not in shown
+
+
+def test_a_replay_takes_the_length_of_the_timed_run():
+    line = "--scale=0.01 --duration=0.02 --warmup=0.01 --policy=belady,lru --hot-rows=99 --json"
+    done = CliRunner().invoke(command, line.split())
+    belady, lru = json.loads(done.stdout)
+    assert (belady["offline"], lru["offline"], belady["txn_per_s"]) == (True, False, None)
+    for name in ("warmup_transactions", "transactions", "accesses", "checksum"):
+        assert belady[name] == lru[name]
+    assert belady["hits"] >= lru["hits"]
+
+
+@pytest.mark.parametrize("how", ["--policy=lru", "--json", "--log={tmp}/log.csv"])
+def test_a_mix_that_runs_out_of_work_says_so(tmp_path, how):
+    done = tpcc("--mix", "delivery", how.format(tmp=tmp_path))
+    assert done.returncode == 0
+    assert "ran out of work: 191 of 200 Deliveries" in done.stdout + done.stderr
+
+
+def test_tiers_make_a_single_run(tmp_path):
+    (result,) = json.loads(tpcc("--tiers", tmp_path / "t.csv", "--hot-rows=70", "--json").stdout)
+    assert (tmp_path / "t.csv").read_text().count(",hot\n") == result["hot_rows"] > 0
 
 
 def test_json_has_a_run_for_each_engine_cap_and_policy():
@@ -102,6 +148,27 @@ def test_a_page_log_of_one_transaction(tmp_path):
         ("--log {tmp}/missing/log", "missing/log"),
         ("--log {tmp}/log --policy lru", "takes no --policy"),
         ("--page-size 4096", "goes with --log"),
+        ("--policy lru,belady", "--hot-rows 10%"),
+        ("--policy lru,forward:beta=1 --hot-rows 5", "accepted: alpha"),
+        ("--policy belady --hot-rows 5 --path {tmp}/store", "leaves no database"),
+        ("--hot-rows 0%", "shares of the rows"),
+        ("--hot-rows 5,9999999999", "2**31 - 1"),
+        ("--duration 0", "duration cannot be '0'"),
+        ("--duration soon", "30s or 5m"),
+        ("--warmup 1.5", "whole number of transactions"),
+        ("--warmup -1 --duration 1", "warm-up cannot be '-1'"),
+        ("--tiers {tmp}/tiers --policy lru,arcold", "--tiers is for a single run"),
+        ("--tiers {tmp}/tiers --engine sqlite", "only the sealmem engine"),
+        ("--tiers {tmp}/missing/tiers", "there is no folder"),
+        ("--tiers {tmp}", "not a folder"),
+        ("--tiers {tmp}/one --record {tmp}/one", "two outputs"),
+        ("--log {tmp}/log --warmup 5", "takes no --warmup"),
+        ("--report {tmp}/out.html", "goes with --sweep"),
+        ("--sweep --duration 5", "takes no --duration"),
+        ("--sweep --repeats 0", "repeats cannot be 0"),
+        ("--sweep --policy lru,arcld", "did you mean 'arcold'"),
+        ("--sweep --report {tmp}/missing/out.html", "there is no folder"),
+        ("--sweep --plot {tmp}/out.gif", ".png"),
     ],
 )
 def test_wrong_input_is_refused_before_any_work(tmp_path, arguments, message):

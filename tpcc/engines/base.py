@@ -17,5 +17,8 @@ class Engine(Protocol):
     def finish_load(self) -> None:
         """Do whatever the load has put off."""
 
+    def start_counting(self) -> None:
+        """Leave what has been done so far out of the figures."""
+
     def rows(self, table: str, columns: tuple[str, ...]) -> Iterator[Row]:
         """Stream a table, in any order."""

@@ -46,6 +46,9 @@ class SqliteEngine:
                     self.connection.execute(f"CREATE INDEX {index} ON {name} ({','.join(columns)})")
         self.connection.execute("COMMIT")
 
+    def start_counting(self) -> None:
+        """SQLite has no counters of its own here."""
+
     def rows(self, table: str, columns: tuple[str, ...]) -> Iterator[Row]:
         return self.connection.execute(f"SELECT {', '.join(columns)} FROM {table}")
 

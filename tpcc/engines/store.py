@@ -28,24 +28,27 @@ class StoreEngine:
         self.store.table(table).insert_many(rows)
 
     def finish_load(self) -> None:
-        """Note the counters, which `figures` starts from."""
-        self._loaded = self.store.stats()
-        self._loaded_tables = {name: self.store.table(name).stats() for name in TABLES}
+        loaded = self.store.stats()
+        self._load_accesses = loaded.hits + loaded.misses
+
+    def start_counting(self) -> None:
+        self._before = self.store.stats()
+        self._tables_before = {name: self.store.table(name).stats() for name in TABLES}
 
     def rows(self, table: str, columns: tuple[str, ...]) -> Iterator[Row]:
         return self.store.table(table).scan(columns=columns)
 
     def figures(self) -> dict[str, Any]:
         """The fields of a `Result` that only the store has."""
-        loaded, now = self._loaded, self.store.stats()
-        hits, misses = now.hits - loaded.hits, now.misses - loaded.misses
+        before, now = self._before, self.store.stats()
+        hits, misses = now.hits - before.hits, now.misses - before.misses
         return {
-            "load_accesses": loaded.hits + loaded.misses,
+            "load_accesses": self._load_accesses,
+            "warmup_accesses": before.hits + before.misses - self._load_accesses,
             "accesses": hits + misses,
             "hits": hits,
-            "warm_hits": now.warm_hits - loaded.warm_hits,
-            "ghost_hits": now.ghost_hits - loaded.ghost_hits,
-            "hit_ratio": hits / (hits + misses or 1),
+            "warm_hits": now.warm_hits - before.warm_hits,
+            "ghost_hits": now.ghost_hits - before.ghost_hits,
             "hot_rows": now.hot_rows,
             "warm_rows": now.warm_rows,
             "cold_rows": now.cold_rows,
@@ -53,8 +56,8 @@ class StoreEngine:
         }
 
     def _table_result(self, name: str) -> TableResult:
-        loaded, now = self._loaded_tables[name], self.store.table(name).stats()
-        hits, misses = now.hits - loaded.hits, now.misses - loaded.misses
+        before, now = self._tables_before[name], self.store.table(name).stats()
+        hits, misses = now.hits - before.hits, now.misses - before.misses
         return TableResult(
             now.rows, now.hot_rows, now.warm_rows, now.cold_rows, hits + misses, hits
         )
