@@ -10,15 +10,17 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from sealmem.analysis.amounts import AskedCapacity, as_list, parse_capacity
 from sealmem.analysis.logs.chunks import READ, WRITE
+from sealmem.analysis.logs.read_options import LogOptions, spells_out_options
 from sealmem.analysis.logs.reader import Log, name_of
 from sealmem.analysis.logs.trace import Progress, Trace, as_trace
 from sealmem.analysis.simulation.runs import Contender
+from sealmem.analysis.wording import describe
 from sealmem.disk import filesystem
 from sealmem.errors import InputError, StorageError
 from sealmem.policies.registry import PolicyChoice, PolicyFactory, list_policies, online_factory
@@ -37,7 +39,7 @@ _FILL_BYTES = 1 << 22
 
 @dataclass(frozen=True)
 class ReplayResult:
-    """One policy at one size. Only the last two fields count the final flush."""
+    """One policy at one size. Only `flushed_pages` and `flush_seconds` count the final flush."""
 
     policy: str
     frames: int
@@ -54,19 +56,20 @@ class ReplayResult:
     io_seconds: float
     flushed_pages: int
     flush_seconds: float
+    log: str = ""  # what it holds, and how it was read
 
 
+@spells_out_options
 def replay(
     log: Log | Trace,
     *,
     policies: PolicyChoice | Iterable[PolicyChoice] = DEFAULT_POLICY,
     frames: int | str | Iterable[int | str] = DEFAULT_FRAMES,
-    page_size: int | str | None = None,
     file: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     direct_io: bool = False,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[LogOptions],
 ) -> list[ReplayResult]:
     """Put a log's accesses to a pool, once for each policy and number of frames.
 
@@ -77,13 +80,16 @@ def replay(
     sizes = [parse_capacity(given) for given in as_list(frames)]
     if not contenders or not sizes:
         raise InputError("there is nothing to run: give at least one policy and one size")
+    if log.sample if isinstance(log, Trace) else options.get("sample") is not None:
+        raise InputError("a replay takes every access of a log; --sample is for simulate")
+    page_size = options.get("page_size")
     if isinstance(log, Trace):
+        options.pop("page_size", None)
         page_size = log.page_size if page_size is None else page_size
-    elif page_size is not None:
-        options["page_size"] = page_size
     page_bytes = checked_page_size(DEFAULT_PAGE_SIZE if page_size is None else page_size, direct_io)
     if file is not None:
-        _check_file(file, log, overwrite)
+        for part in log if options.get("join") and isinstance(log, list | tuple) else [log]:
+            _check_file(file, part, overwrite)
     report = progress or (lambda *_: None)
     with as_trace(log, options, progress=progress) as trace, _place(file) as path:
         counts = dict.fromkeys(_frames(size, trace, page_bytes) for size in sizes)
@@ -161,6 +167,7 @@ class _PageFile:
             io_seconds=stats.io_seconds,
             flushed_pages=stats.dirty_pages,
             flush_seconds=time.perf_counter() - ended,
+            log=f"{self.trace.name}: {describe(self.trace)}",
         )
 
 

@@ -1,7 +1,8 @@
 """Offline analysis of access logs: which keys are hot, which policy suits, how much memory."""
 
-from sealmem.analysis.classification import Classification, KeyTier, TableTiers, classify
+from sealmem.analysis.classification import Classification, HotKey, KeyTier, TableTiers, classify
 from sealmem.analysis.logs.chunks import DELETE, READ, WRITE
+from sealmem.analysis.logs.read_options import LogOptions
 from sealmem.analysis.logs.reader import read_accesses
 from sealmem.analysis.logs.trace import Trace, load_trace
 from sealmem.analysis.report.page import write_report
@@ -16,7 +17,9 @@ __all__ = [
     "READ",
     "WRITE",
     "Classification",
+    "HotKey",
     "KeyTier",
+    "LogOptions",
     "Result",
     "SweepError",
     "TableTiers",

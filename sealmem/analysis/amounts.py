@@ -5,14 +5,19 @@ import operator
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from fractions import Fraction
 from typing import Any, Literal, SupportsIndex
 
+from sealmem.analysis.logs.durations import format_duration, parse_duration
+from sealmem.analysis.logs.reading import Need
 from sealmem.analysis.logs.trace import Trace
 from sealmem.errors import InputError
 from sealmem.sizes import parse_size
 
 Unit = Literal["entries", "bytes"]
+Warmup = int | str | timedelta
+AskedWarmup = int | Fraction | timedelta
 
 _COUNT = re.compile(r"[0-9][0-9_]{0,20}")
 _PERCENTAGE = re.compile(r"([0-9]{0,6}\.?[0-9]{1,12})\s*%")
@@ -60,20 +65,38 @@ def parse_capacity(given: int | str) -> AskedCapacity:
     return AskedCapacity(amount, "entries")
 
 
-def parse_warmup(given: int | str) -> int | Fraction:
+def parse_warmup(given: Warmup) -> AskedWarmup:
+    seconds = parse_duration(given)
+    if seconds is not None and 0 <= seconds < 1e12:
+        return timedelta(seconds=seconds)
     amount = _count_or_share(given)
     if amount is None or amount < 0:
         raise InputError(
-            f"the warm-up cannot be {given!r}; accepted: requests (1000) or a share (10%)"
+            f"the warm-up cannot be {given!r}; accepted: requests (1000), a share (10%) or a "
+            "duration (90s, 15m, 1h, 2d)"
         )
     return amount
 
 
-def warmup_requests(warmup: int | Fraction, trace: Trace) -> int:
-    requests = int(warmup * trace.requests) if isinstance(warmup, Fraction) else warmup
+def times_for(warmup: AskedWarmup, otherwise: Need = Need.NO) -> Need:
+    return Need.YES if isinstance(warmup, timedelta) else otherwise
+
+
+def warmup_requests(warmup: AskedWarmup, trace: Trace) -> int:
+    if not isinstance(warmup, timedelta):
+        requests = int(warmup * trace.requests) if isinstance(warmup, Fraction) else warmup
+        asked, span = f"{requests:,}", ""
+    elif trace.has_times:
+        requests = trace.requests_within(warmup.total_seconds())
+        asked = format_duration(warmup.total_seconds())
+        span = f", which span {format_duration(trace.last_time - trace.first_time)}"
+    else:
+        raise InputError(
+            f'{trace.name}: such a warm-up needs times; give time="auto" to load_trace'
+        )
     if requests >= trace.requests:
         raise InputError(
-            f"{trace.name}: a warm-up of {requests:,} takes all {trace.requests:,} requests"
+            f"{trace.name}: a warm-up of {asked} takes all {trace.requests:,} requests{span}"
         )
     return requests
 

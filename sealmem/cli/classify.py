@@ -1,19 +1,21 @@
 """`sealmem classify`."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 import click
 
 from sealmem.analysis.classification import DEFAULT_HOT, DEFAULT_POLICY, Classification, classify
-from sealmem.analysis.wording import amount, percent, table_name
-from sealmem.cli.common import json_option, note, print_json, print_table
-from sealmem.cli.log_options import check_outputs, log_options
+from sealmem.analysis.report.summary import hottest_table
+from sealmem.analysis.wording import amount, percent, table_names
+from sealmem.cli.common import json_option, note, print_json, print_paragraph, print_table
+from sealmem.cli.log_options import check_outputs, log_options, one_log
 from sealmem.cli.log_progress import showing_progress
 
 
 @click.command("classify")
-@click.argument("log")
+@click.argument("logs", nargs=-1, required=True, metavar="LOG")
 @click.option("--policy", default=DEFAULT_POLICY, show_default=True, help="Any one policy.")
 @click.option(
     "--hot",
@@ -27,7 +29,7 @@ from sealmem.cli.log_progress import showing_progress
 @json_option
 @log_options
 def command(
-    log: str,
+    logs: Sequence[str],
     policy: str,
     hot: str,
     holdout: str | None,
@@ -39,25 +41,26 @@ def command(
 
     LOG is a file, compressed or not, or - for standard input.
     """
-    check_outputs([log], output)
+    check_outputs(logs, output)
+    log = one_log(logs, log_options)
     with showing_progress() as progress:
         tiers = classify(
             log, policy=policy, hot=hot, holdout=holdout, progress=progress, **log_options
         )
     if output:
         tiers.write_csv(output)
-        note(f"Wrote {output}.")
+        note(f"Wrote {output}{', with only the keys in the sample' * bool(tiers.sample)}.")
     if as_json:
         print_json(map(asdict, tiers))
     else:
+        print_paragraph(tiers.description)
         _print(tiers)
 
 
 def _print(tiers: Classification) -> None:
     counted = ["hot", "warm", "cold", *["deleted"] * any(one.deleted for one in tiers), "requests"]
-    rows = [
-        [table_name(one.table), *(f"{getattr(one, name):,}" for name in counted)] for one in tiers
-    ]
+    names = table_names(one.table for one in tiers)
+    rows = [[names[one.table], *(f"{getattr(one, name):,}" for name in counted)] for one in tiers]
     totals = ["all", *(f"{sum(getattr(one, name) for one in tiers):,}" for name in counted)]
     headers = ["table", *counted]
     if tiers.holdout_hit_ratio is not None:
@@ -66,4 +69,9 @@ def _print(tiers: Classification) -> None:
         for row, one in zip(rows, tiers, strict=True):
             row.append(percent(one.holdout_hit_ratio))
     title = f"Keys by tier under {tiers.policy}, with room for {amount(tiers.capacity, tiers.unit)}"
+    title += " (sampled)" * bool(tiers.sample)
     print_table(headers, [*rows, totals] if len(rows) > 1 else rows, title=title)
+    hottest = hottest_table(tiers.hottest(), list(names), tiers.sample)
+    print_table(
+        hottest.headers, hottest.rows, title=hottest.title, left=range(len(hottest.headers) - 1)
+    )

@@ -2,8 +2,11 @@
 
 import io
 import json
+import os
 import sys
+import textwrap
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TextIO
 
 import click
 from rich import box
@@ -46,7 +49,29 @@ def printable(text: str) -> str:
 
 
 def note(message: str) -> None:
-    click.echo("\n".join(map(printable, message.split("\n"))), err=True)
+    lines = (_wrapped(line, sys.stderr) for line in message.split("\n"))
+    click.echo("\n".join(lines), err=True)
+
+
+def print_paragraph(text: str) -> None:
+    click.echo(f"{_wrapped(text, sys.stdout)}\n")
+
+
+def terminal_width(stream: TextIO) -> int | None:
+    """None for a file or a pipe, where a long line is easier to search."""
+    if not stream.isatty():
+        return None
+    given = os.environ.get("COLUMNS", "")
+    return (
+        int(given) if given.isdecimal() else os.get_terminal_size(stream.fileno()).columns
+    ) or 80
+
+
+def _wrapped(line: str, stream: TextIO) -> str:
+    width = terminal_width(stream)
+    return (
+        textwrap.fill(printable(line), width, break_on_hyphens=False) if width else printable(line)
+    )
 
 
 def print_json(objects: Iterable[Mapping[str, object]]) -> None:
@@ -68,7 +93,7 @@ def print_table(
         )
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    console = Console(width=None if sys.stdout.isatty() else 240)
+    console = Console(width=terminal_width(sys.stdout) or 240)
     if title:
         console.print(Text(printable(title), style="bold"))
     console.print(table)

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import click
@@ -14,11 +14,19 @@ from sealmem.errors import InputError
 _COLUMN = "by name or number"
 _OPTIONS: dict[str, dict[str, Any]] = {
     "--format": {"metavar": "NAME", "help": f"{', '.join(FORMATS)}. Detected if not given."},
+    "--pattern": {
+        "metavar": "REGEX",
+        "help": "Read lines by the groups key, op, table, size, time, ttl.",
+    },
     "--key": {"metavar": "COLUMN", "help": f"The key's column, {_COLUMN}."},
     "--op": {"metavar": "COLUMN", "help": f"The operation's column, {_COLUMN}, or none."},
     "--table": {"metavar": "COLUMN", "help": f"The table's column, {_COLUMN}, or none."},
     "--size": {"metavar": "COLUMN", "help": f"The column of sizes, {_COLUMN}, auto or none."},
-    "--op-names": {"metavar": "WORD=OP,...", "help": "Own words for operations: 0=read,1=write."},
+    "--count": {"metavar": "COLUMN", "help": "The column that says how many requests a row is."},
+    "--time": {"metavar": "COLUMN", "help": f"The column of times, {_COLUMN}, or auto."},
+    "--time-unit": {"metavar": "UNIT", "help": "s, ms, us or ns, for times that are numbers."},
+    "--ttl": {"metavar": "COLUMN|auto|5m", "help": "Expire entries by their TTLs, or all by one."},
+    "--op-names": {"metavar": "WORD=OP,...", "help": "Own words: 0=read,1=write,PING=ignore."},
     "--page-size": {"metavar": "SIZE", "help": "An entry's size. Block requests are split by it."},
     "--block-size": {"metavar": "SIZE", "help": "The bytes in one step of the key, for splitting."},
     "--delimiter": {"metavar": "CHAR", "help": "A character, tab or space. Detected if not given."},
@@ -26,6 +34,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--encoding": {"metavar": "NAME", "help": "The text encoding, if the file does not mark it."},
     "--keep-spaces": {"is_flag": True, "help": "Spaces around a key are part of it."},
     "--skip-bad-lines": {"is_flag": True, "help": "Count faulty rows and go on."},
+    "--join": {"is_flag": True, "help": "Read the files as one log, the oldest first."},
+    "--sample": {"metavar": "SHARE", "help": "Keep this share of the keys (0.01), and estimate."},
 }
 
 
@@ -46,6 +56,15 @@ def log_options(command: Callable[..., None]) -> Callable[..., None]:
     for flag, settings in reversed(_OPTIONS.items()):
         decorated = click.option(flag, default=None, **settings)(decorated)
     return decorated
+
+
+def one_log(logs: Sequence[str], options: Mapping[str, Any]) -> str | list[str]:
+    """For a command that takes several files only to join them."""
+    if options.get("join"):
+        return list(logs)
+    if len(logs) > 1:
+        raise InputError("this command takes one log; --join reads several files as one")
+    return logs[0]
 
 
 def check_outputs(logs: Iterable[str], *outputs: str | None) -> None:

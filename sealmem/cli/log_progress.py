@@ -1,16 +1,34 @@
 """Progress of reading logs and running them, on a terminal."""
 
+import logging
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich import progress as bars
 from rich.console import Console
 
+from sealmem.analysis.logs.reading import logger
 from sealmem.analysis.logs.trace import Progress
 from sealmem.cli.common import note, printable
 
 _SECONDS_BETWEEN_FRAMES, _SECONDS_BETWEEN_LINES = 0.1, 5
+
+
+class _Notes(logging.Handler):
+    """The reader's notes quote the log, so they are made printable like any other."""
+
+    def __init__(self, display: bars.Progress) -> None:
+        super().__init__()
+        self.display = display
+
+    def emit(self, record: logging.LogRecord) -> None:
+        was_shown = self.display.live.is_started
+        if was_shown:
+            self.display.stop()
+        note(printable(record.getMessage()))
+        if was_shown:
+            self.display.start()
 
 
 @contextmanager
@@ -41,8 +59,9 @@ def showing_progress() -> Iterator[Progress]:
         elif done:
             note(text)
 
-    if console.is_terminal:
-        with display:
+    logger.addHandler(notes := _Notes(display))
+    try:
+        with display if console.is_terminal else nullcontext():
             yield show
-    else:
-        yield show
+    finally:
+        logger.removeHandler(notes)

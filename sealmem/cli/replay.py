@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from sealmem.cli.common import json_option, print_json, print_table
-from sealmem.cli.log_options import log_options
+from sealmem.cli.common import json_option, print_json, print_paragraph, print_table
+from sealmem.cli.log_options import log_options, one_log
 from sealmem.cli.log_progress import showing_progress
 from sealmem.playback import ReplayResult, replay
 from sealmem.pool.buffer_pool import DEFAULT_FRAMES, DEFAULT_POLICY
@@ -15,7 +15,7 @@ from sealmem.sizes import format_size
 
 
 @click.command("replay", context_settings={"show_default": True})
-@click.argument("log")
+@click.argument("logs", nargs=-1, required=True, metavar="LOG")
 @click.option("--policy", multiple=True, default=[DEFAULT_POLICY], metavar="A,B|all")
 @click.option(
     "--frames",
@@ -30,7 +30,7 @@ from sealmem.sizes import format_size
 @json_option
 @log_options
 def command(
-    log: str,
+    logs: Sequence[str],
     policy: Sequence[str],
     frames: Sequence[str],
     as_json: bool,
@@ -44,7 +44,7 @@ def command(
     """
     with showing_progress() as progress:
         results = replay(
-            log,
+            one_log(logs, log_options),
             policies=",".join(policy),
             frames=",".join(frames),
             progress=progress,
@@ -54,6 +54,7 @@ def command(
     if as_json:
         print_json(map(asdict, results))
         return
+    print_paragraph(results[0].log)
     # Two narrow tables, so that they fit an 80-column terminal.
     print_table(
         ("policy", "frames", "hits", "hit ratio", "write-backs", "left dirty"),

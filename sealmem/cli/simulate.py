@@ -7,16 +7,28 @@ from typing import Any
 
 import click
 
+from sealmem.analysis.logs.reading import Need, Needs, logger
+from sealmem.analysis.report.advice import advice
 from sealmem.analysis.report.findings import Findings
 from sealmem.analysis.report.page import write_page
 from sealmem.analysis.report.plot import require_matplotlib, write_plot
 from sealmem.analysis.report.summary import Summary
 from sealmem.analysis.simulation.sweep import DEFAULT_CAPACITIES, Sweep
-from sealmem.cli.common import FAILED_CHECK, json_option, note, print_json, print_table, printable
+from sealmem.analysis.wording import UNUSED_SIZES
+from sealmem.cli.common import (
+    FAILED_CHECK,
+    json_option,
+    note,
+    print_json,
+    print_paragraph,
+    print_table,
+    terminal_width,
+)
 from sealmem.cli.log_options import check_outputs, log_options
 from sealmem.cli.log_progress import showing_progress
 
 _FILE = click.Path(dir_okay=False)
+_COLUMN_GAP = 3
 
 
 @click.command("simulate")
@@ -31,7 +43,9 @@ _FILE = click.Path(dir_okay=False)
     help="Entries, shares of the distinct keys, or bytes. By default 1% to 50%.",
 )
 @click.option("--target", metavar="RATIO", help="Find the least capacity with this hit ratio.")
-@click.option("--warmup", default="0", metavar="N|10%", help="Requests simulated but not counted.")
+@click.option(
+    "--warmup", default="0", metavar="N|10%|1h", help="What is simulated but not counted."
+)
 @click.option("--report", type=_FILE, help="Write one self-contained HTML page.")
 @click.option("--plot", type=_FILE, help="Write the hit-ratio curves as PNG, SVG or PDF.")
 @click.option("--workers", type=click.IntRange(1), metavar="N", help="By default, one a core.")
@@ -65,14 +79,20 @@ def command(
         target,
         warmup,
     )
-    summaries, findings, failures = [], [], []
+    advises = bool(report) or not as_json
+    extras = Needs(Need.IF_THERE if advises else Need.NO, Need.IF_THERE if report else Need.NO)
+    results, summaries, findings, failures = [], [], [], []
     with showing_progress() as progress:
-        for outcome in sweep.run(logs, log_options, workers, scheduler, progress):
-            summaries.append(Summary.of(outcome.trace, outcome.results))
+        for outcome in sweep.run(logs, log_options, workers, scheduler, progress, extras):
+            trace = outcome.trace
+            results += outcome.results
             failures += outcome.failures
+            if advises:
+                summaries.append(Summary.of(trace, outcome.results, progress))
             if report and outcome.results:
-                findings.append(Findings.of(outcome.trace, outcome.results))
-    results = [result for summary in summaries for result in summary.results]
+                findings.append(Findings.of(trace, summaries[-1]))
+            if as_json and trace.offers_sizes and not trace.has_sizes:
+                logger.warning("%s: %s", trace.name, UNUSED_SIZES)
     if as_json:
         print_json(map(asdict, results))
     else:
@@ -90,8 +110,22 @@ def command(
 
 
 def _print(summary: Summary) -> None:
-    click.echo(f"{printable(summary.name)}: {printable(summary.description)}\n")
-    for table in summary.tables():
+    print_paragraph(f"{summary.name}: {summary.description}")
+    for table in summary.tables(_columns_that_fit(summary)):
         print_table(table.headers, table.rows, title=table.title)
-    if advice := summary.advice():
-        click.echo(f"{printable(advice)}\n")
+    if summary.results:
+        print_paragraph(advice(summary))
+
+
+def _columns_that_fit(summary: Summary) -> int:
+    """How many capacities a table can hold without folding its figures."""
+    width = terminal_width(sys.stdout) or sys.maxsize
+    lines = [
+        line
+        for table in summary.tables()
+        if table.title.partition(" (")[0].endswith("by capacity")
+        for line in (table.headers, *table.rows)
+    ]
+    first = max((len(line[0]) for line in lines), default=0)
+    widest = max((len(cell) for line in lines for cell in line[1:]), default=0)
+    return max(1, (width - first) // (widest + _COLUMN_GAP))

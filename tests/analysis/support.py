@@ -4,6 +4,7 @@ import json
 import random
 import subprocess
 import sys
+import textwrap
 
 from hypothesis import strategies as st
 
@@ -50,6 +51,11 @@ def accesses(log, **options):
 
 def keys_of(log, **options):
     return [key for _, _, key in accesses(log, **options)]
+
+
+def lines_of(text):
+    """A log written as an indented block."""
+    return io.StringIO(textwrap.dedent(text).lstrip("\n"))
 
 
 def run(*arguments, stdin=b""):

@@ -2,8 +2,12 @@ import gzip
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
+import termios
+from collections import Counter
+from contextlib import suppress
 
 import pytest
 from click.testing import CliRunner
@@ -105,4 +109,54 @@ def test_progress_on_a_terminal(log):
     os.close(screen)
     os.close(terminal)
     assert len(json.loads(out)) == 6
-    assert b"replaying" in shown
+    assert b"simulating" in shown
+
+
+@pytest.mark.parametrize("name", ["classify", "replay"])
+def test_every_command_says_how_it_read_the_log(log, name):
+    status, out, _ = run(name, log)
+    assert (status, out.partition("\n")[0]) == (0, run("simulate", log)[1].partition("\n")[0])
+    assert "(read as csv, key 'key', op 'op')" in out
+
+
+def test_classify_prints_the_hottest_keys(log):
+    _, out, _ = run("classify", log)
+    rows = [line.split() for line in out.partition("The hottest keys")[2].splitlines()[3:13]]
+    counts = Counter(key for _, key in skewed()).most_common(10)
+    assert [(int(key), int(count)) for key, _, count in rows] == counts
+    assert "unnamed" not in out
+
+
+def test_output_keeps_what_a_redirected_file_holds(log, tmp_path):
+    earlier = saved(tmp_path, "earlier\n", "all.txt")
+    command = [sys.executable, "-m", "sealmem", "classify", log, "--output", "/dev/stdout"]
+    with earlier.open("ab") as file:
+        subprocess.run(command, stdout=file, check=True)
+    assert earlier.read_text().startswith("earlier\ntable,key,tier\n")
+    assert "Keys by tier" in earlier.read_text()
+
+
+def test_output_keeps_the_mode_of_a_file(log, tmp_path):
+    (private := saved(tmp_path, "", "tiers.csv")).chmod(0o640)
+    sealmem.classify(log).write_csv(private)
+    assert private.stat().st_mode & 0o777 == 0o640
+
+
+def test_text_fits_the_terminal(tmp_path):
+    path = saved(tmp_path, "A title that is told of in a note\n" + TEXT)
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 50))
+    environment = {**os.environ, "TERM": "xterm", "COLUMNS": ""}
+    command = [sys.executable, "-m", "sealmem", "simulate", path, "--policy", "lru"]
+    shown = b""
+    with subprocess.Popen(
+        command, stdin=terminal, stdout=terminal, stderr=terminal, env=environment
+    ):
+        os.close(terminal)
+        with suppress(OSError):  # the far end has closed
+            while block := os.read(screen, 1 << 16):
+                shown += block
+    os.close(screen)
+    text = re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode())
+    assert max(map(len, text.splitlines())) <= 50
+    assert all(f"{one.hit_ratio:.2%}" in text for one in sealmem.simulate(path, policies="lru"))

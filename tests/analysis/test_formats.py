@@ -180,3 +180,30 @@ def test_positions():
     [(positions, ops)] = read_accesses(log)
     assert positions.tolist() == [70, 1, 70, 70 + 2**48]
     assert ops.tolist() == [READ, WRITE, DELETE, READ]
+
+
+@pytest.mark.parametrize("padding", [4, 1 << 20])
+def test_padding_between_xz_streams(padding):
+    assert keys_of(io.BytesIO((lzma.compress(b"1\n") + bytes(padding)) * 2)) == ["1", "1"]
+
+
+@pytest.mark.parametrize("kind", ["lz4", "zstd"])
+@pytest.mark.parametrize("magic", [0x184D2A50, 0x184D2A5F])
+def test_skippable_frames(kind, magic):
+    remark = struct.pack("<II", magic, 5) + b"hello"
+    part = remark * 2 + PACKERS[kind](b"1\n")
+    assert keys_of(io.BytesIO(part * 2 + remark)) == ["1", "1"]
+    with pytest.raises(TraceError, match="cut off"):
+        load_trace(io.BytesIO(remark[:-1]))
+
+
+@pytest.mark.parametrize(
+    ("piece", "cause"),
+    [
+        *((piece, "10,000 fields or more") for piece in (b"a,", b"1\t", b"a ")),
+        *((piece, "nothing but bytes of") for piece in (b"\0\0", b"\xff\xff")),
+    ],
+)
+def test_megabytes_that_are_no_log(piece, cause):
+    with pytest.raises(TraceError, match=cause):
+        load_trace(io.BytesIO(piece * 1_000_000))

@@ -20,6 +20,9 @@ SAVED_AS = {
     "no header": BODY,
     "title": "Access log for March\n" + CLEAN,
     "title with commas": "Accesses, by day, in March\n\n" + CLEAN,
+    "title as wide as the table": "Access log, week 12\n" + CLEAN,
+    "two such titles": "Access log,week 12\nExported,2024\n" + CLEAN,
+    "such a title and no header": "Access log, week 12\n" + BODY,
     "padded title": "Access log,\n,\n" + CLEAN,
     "title and no header": "Access log for March\n" + BODY,
     "title with a number": "Exported,2024,03\n" + CLEAN,
@@ -111,7 +114,7 @@ def test_what_is_passed_over_is_told(caplog):
     accesses(io.BytesIO(("March report\n" + CLEAN + CLEAN).encode("cp1252")))
     assert "is not UTF-8" in caplog.text
     assert "took line 1 for a title: 'March report'" in caplog.text
-    assert "1 repeated header" in caplog.text
+    assert "repeated headers (1)" in caplog.text
 
 
 def test_named_encoding(tmp_path):

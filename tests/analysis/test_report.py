@@ -1,11 +1,16 @@
 """The HTML page in a real browser, and the plot."""
 
+from itertools import combinations
+from math import dist
+
 import pytest
 from matplotlib.image import imread
 from selenium.webdriver.common.by import By
 
 from sealmem import InputError, classify, load_trace, simulate
 from sealmem.analysis import write_plot, write_report
+from sealmem.analysis.report.curves import COLOURS, curves_of
+from sealmem.analysis.report.findings import Findings
 from sealmem.analysis.report.summary import Summary
 from tests.analysis.support import as_csv, run_json, saved, skewed
 
@@ -29,7 +34,15 @@ def test_page(browser, log, tmp_path):
     browser.get(page.as_uri())
 
     assert texts(browser, "h1") == [str(log)]
-    assert texts(browser, "figcaption")[:2] == ["Hit ratio", "Write-backs"]
+    assert [caption.partition(",")[0] for caption in texts(browser, "figcaption")] == [
+        "Hit ratio",
+        "Read hit ratio",
+        "Writes saved",
+        "LRU's hit ratio at every capacity",
+        "Reuse distances",
+        "Hit ratio over time",
+        "Share of the requests",
+    ]
     curves = browser.find_element(By.CLASS_NAME, "chart").find_elements(By.TAG_NAME, "polyline")
     assert [curve.size["width"] > 200 for curve in curves] == [True] * 3
     swept = [row for row in results if row["policy"] == "lru" and row["target"] is None]
@@ -67,13 +80,42 @@ def test_page_for_the_least_log_and_mixed_units(browser, tmp_path):
     assert "capacity in bytes" in (tmp_path / "out.svg").read_text()
 
 
-def test_advice_is_the_least_memory_near_the_best_and_never_offline():
-    trace = load_trace([*range(50)] * 40)
-    results = simulate(trace, policies="belady,lru", capacities="10,49,50,500")
-    assert Summary.of(trace, results).advice() == (
-        "Use lru with room for 50 entries: it serves 97.50% of the requests from memory. "
-        "With 500 entries the best is 97.50%."
+def findings_of(log, **options):
+    trace = load_trace(log, **options)
+    return Findings.of(trace, Summary.of(trace, simulate(trace, policies="lru", target=0.4)))
+
+
+def test_reuse_distances():
+    findings = findings_of([*"aa", *"bcb", *"defgd"] + ["d"] * 10)
+    assert [distance for distance, _ in findings.reuse] == [1, 2, 4, 7]
+    assert [20 * share for _, share in findings.reuse] == pytest.approx([11, 1, 1, 0])
+
+
+def test_the_hit_ratio_over_time_follows_the_clock():
+    """The first of two hours has a quarter of the requests, and they all miss."""
+    times = [*range(0, 3600, 36), *range(3600, 7201, 12)]
+    log = {"time": times, "key": [*range(100), *[99] * 301]}
+    by_time = findings_of(log, time="auto").over_time["lru"]
+    assert by_time == [(900 * step, float(step > 4)) for step in range(1, 9)]
+    assert [ratio for _, ratio in findings_of(log).over_time["lru"]] == [0, 0, *[1] * 6]
+
+
+def test_curves_can_be_told_apart():
+    assert all(
+        dist(*(bytes.fromhex(one[1:]) for one in pair)) > 90 for pair in combinations(COLOURS, 2)
     )
+    [curves] = curves_of(simulate([1, 2], capacities=1), lambda one: one.hit_ratio).values()
+    assert len({curve.colour for curve in curves}) == len(curves) == 8
+    [curves] = curves_of(simulate([1, 2], policies="all", capacities=1), lambda one: 0).values()
+    assert len({(curve.colour, curve.marker) for curve in curves}) == len(curves)
+
+
+def test_a_sampled_page_says_so_and_names_no_table_that_is_not_there(tmp_path):
+    trace = load_trace([key for _, key in skewed()], sample=0.5)
+    write_report(tmp_path / "out.html", simulate(trace), trace)
+    page = (tmp_path / "out.html").read_text()
+    assert "sampled at 50% of the keys" in page
+    assert "unnamed" not in page
 
 
 def test_results_of_another_log(log, tmp_path):

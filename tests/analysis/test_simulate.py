@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import pickle
 import socket
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 import sealmem
 from sealmem import InputError, Policy, TraceError, load_trace, simulate
 from sealmem.analysis import SweepError
+from sealmem.analysis.simulation.cores import usable_cores
 from sealmem.errors import StateError
 from sealmem.policies.registry import list_policies
 from tests.analysis.support import Broken, as_log, figures, saved, skewed
@@ -227,3 +229,36 @@ def test_memory_does_not_follow_the_length_of_the_log(tmp_path):
         return int(subprocess.check_output([sys.executable, "-c", PEAK, path]))
 
     assert peak_kib(2000) < peak_kib(200) + 3072
+
+
+def hits_on_every_core(keys):
+    return [one.hits for one in simulate(keys, policies="lru,arc", workers=None)]
+
+
+def test_inside_a_pool_worker():
+    keys = np.random.default_rng(0).integers(0, 5000, 400_000)
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(hits_on_every_core, [keys]) == hits_on_every_core(keys)
+
+
+@pytest.mark.parametrize(
+    ("line", "files", "cores"),
+    [
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "250000 100000"}, 3),
+        ("0::/", {"cpu.max": "20000 100000"}, 1),
+        ("0::/a", {}, 64),
+        (
+            "4:cpu,cpuacct:/unseen",
+            {"cpu,cpuacct/cpu.cfs_quota_us": "200", "cpu,cpuacct/cpu.cfs_period_us": "100"},
+            2,
+        ),
+        ("4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, 64),
+    ],
+)
+def test_workers_keep_to_a_cpu_quota(tmp_path, monkeypatch, line, files, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    contents = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in {"proc/self/cgroup": line, **contents}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert usable_cores(tmp_path) == cores

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
-from sealmem.memory cimport Ints, Meter, Region
+from sealmem.memory cimport Floats, Ints, Meter, Region
 
 
 cdef struct Bucket:
@@ -29,13 +29,14 @@ cdef class Keys:
     cdef Meter meter
     cdef Region buckets, texts
     cdef int32_t *small
-    cdef uint64_t mask, hashed
+    cdef uint64_t mask, hashed, small_end, highest_kept
     cdef Ints spaces, text_ends
     cdef readonly Ints positions
     cdef Py_ssize_t count
 
     cdef inline int number(self, uint32_t space, uint64_t value) except -1
     cdef int hashed_number(self, uint32_t space, uint64_t value) except -1
+    cdef inline bint keeps(self, uint32_t space, uint64_t value) noexcept
     cdef int spelled(self, int table, const uint8_t *text, Py_ssize_t length) except -1
     cdef bint has_text(self, int id, const uint8_t *text, Py_ssize_t length) noexcept
     cdef int append(self, uint32_t space, uint64_t position, const uint8_t *text, Py_ssize_t length) except -1
@@ -47,10 +48,13 @@ cdef class Keys:
 cdef class Batch:
     cdef readonly Keys keys
     cdef Ints codes, sizes
-    cdef Py_ssize_t count
-    cdef public bint keeps_sizes
+    cdef Floats times, ttls
+    cdef readonly Py_ssize_t count
+    cdef public bint keeps_sizes, keeps_times, keeps_ttls
+    cdef public double time, ttl
     cdef readonly int64_t page_size
 
     cpdef int add(self, int64_t id, int op, int64_t size) except -1
     cpdef bint add_pages(self, int table, uint64_t block, uint64_t block_size, uint64_t size, int op) except -1
+    cpdef bint repeat(self, Py_ssize_t start, uint64_t times) except -1
     cpdef bint is_full(self) noexcept

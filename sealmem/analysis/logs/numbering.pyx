@@ -5,6 +5,7 @@ from cpython.buffer cimport (
     PyBUF_READ, PyBUF_SIMPLE, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 )
 from cpython.memoryview cimport PyMemoryView_FromMemory
+from libc.stdint cimport UINT64_MAX
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcmp, memcpy
 
@@ -12,6 +13,7 @@ from sealmem.memory cimport fold_multiply, scramble
 
 import numpy as np
 
+from sealmem.analysis.logs import chunks
 from sealmem.errors import TraceError
 
 
@@ -30,11 +32,13 @@ cdef enum:
     RUN = 16
     STRIDE = RUN + 1
     LOOKAHEAD = 16
+    NEIGHBOURHOOD = 256
     SMALL = 1 << 24
-    MOST_KEYS = 1 << 30
     GROWTH = 512
     BATCH = 1 << 15
-    MOST_PAGES = 1 << 22
+    MOST_FROM_A_ROW = 1 << 22
+
+cdef int NOT_SAMPLED = chunks.NOT_SAMPLED
 
 
 cdef inline uint64_t home(uint32_t space, uint64_t value) noexcept:
@@ -80,9 +84,12 @@ def gather(Region region not None, indexes, dtype):
 
 @cython.final
 cdef class Keys:
-    def __cinit__(self):
+    def __cinit__(self, double sample=1):
+        self.highest_kept = <uint64_t>(sample * 2.0**64) if sample < 1 else UINT64_MAX
         # Small integers of the first table index this directly. Only touched pages take memory.
-        self.small = <int32_t *>calloc(SMALL, sizeof(int32_t))
+        # A sample would touch them all for its few keys.
+        self.small_end = SMALL if sample == 1 else 0
+        self.small = <int32_t *>calloc(self.small_end + 1, sizeof(int32_t))
         if self.small == NULL:
             raise MemoryError
         self.meter = Meter()
@@ -117,7 +124,7 @@ cdef class Keys:
             values = <uint64_t *>given.buf
             for at in range(count):
                 value = values[min(at + LOOKAHEAD, count - 1)]
-                if value < SMALL:
+                if value < self.small_end:
                     __builtin_prefetch(self.small + value)
                 else:
                     value = home(UNSIGNED, value) & self.mask
@@ -130,7 +137,12 @@ cdef class Keys:
             PyBuffer_Release(&made)
         return codes
 
+    def written(self, int table, bytes text not None):
+        return self.spelled(table, text, len(text))
+
     def add(self, int table, bytes text not None):
+        if not self.keeps(table << 2 | TEXT, hash_text(text, len(text))):
+            return NOT_SAMPLED
         return self.append(table << 2 | TEXT, self.count, text, len(text))
 
     def text(self, Py_ssize_t id):
@@ -146,14 +158,19 @@ cdef class Keys:
     def tables(self):
         return to_array(self.spaces, np.int64)[:self.count] >> 2
 
+    def ids_of_text(self):
+        return np.flatnonzero(to_array(self.spaces, np.int64)[:self.count] & 3 == TEXT)
+
     cdef inline int number(self, uint32_t space, uint64_t value) except -1:
-        if space != UNSIGNED or value >= SMALL:
+        if space != UNSIGNED or value >= self.small_end:
             return self.hashed_number(space, value)
         if not self.small[value]:
             self.small[value] = self.append(space, value, NULL, 0) + 1
         return self.small[value] - 1
 
     cdef int hashed_number(self, uint32_t space, uint64_t value) except -1:
+        if not self.keeps(space, value):
+            return NOT_SAMPLED
         cdef Bucket *buckets = <Bucket *>self.buckets.data
         cdef uint64_t at = home(space, value) & self.mask
         while buckets[at].space:
@@ -162,6 +179,14 @@ cdef class Keys:
             at = (at + STRIDE) & self.mask
         cdef uint64_t position = value + (<uint64_t>(space >> 2) << 48)
         return self.fill(at, space, value, self.append(space, position, NULL, 0))
+
+    cdef inline bint keeps(self, uint32_t space, uint64_t value) noexcept:
+        if self.highest_kept == UINT64_MAX:
+            return True
+        # Neighbouring blocks tend to be equally busy. Steps of the golden ratio from a random start
+        # give each key the same chance, and take an even share of every neighbourhood.
+        cdef uint64_t start = scramble(scramble(value // NEIGHBOURHOOD) + space)
+        return start + value * 0x9E3779B97F4A7C15ULL <= self.highest_kept
 
     cdef int spelled(self, int table, const uint8_t *text, Py_ssize_t length) except -1:
         """The id of a key in a text log. It is an integer only if written as Python would."""
@@ -172,8 +197,10 @@ cdef class Keys:
             if parse_digits(text + 1, length - 1, &value) and value <= 1ULL << 63:
                 return self.number(table << 2 | NEGATIVE, 0 - value)
         value = hash_text(text, length)
-        cdef Bucket *buckets = <Bucket *>self.buckets.data
         cdef uint32_t space = table << 2 | TEXT
+        if not self.keeps(space, value):
+            return NOT_SAMPLED
+        cdef Bucket *buckets = <Bucket *>self.buckets.data
         cdef uint64_t at = home(space, value) & self.mask
         while buckets[at].space:
             if buckets[at].value == value and buckets[at].space == space:
@@ -191,7 +218,7 @@ cdef class Keys:
     cdef int append(
         self, uint32_t space, uint64_t position, const uint8_t *text, Py_ssize_t length
     ) except -1:
-        if self.count == MOST_KEYS:
+        if self.count == NOT_SAMPLED:
             raise TraceError(f"a log cannot have more than {self.count:,} distinct keys")
         if length:
             self.texts.resize(self.texts.size + length)
@@ -234,13 +261,19 @@ cdef class Batch:
     def __init__(self, Keys keys not None, int64_t page_size):
         self.keys, self.page_size = keys, max(page_size, 1)
         self.codes, self.sizes = Ints(keys.meter), Ints(keys.meter)
+        self.times, self.ttls = Floats(keys.meter), Floats(keys.meter)
 
     cpdef int add(self, int64_t id, int op, int64_t size) except -1:
         if self.count == self.codes.length():
-            self.codes.set_length(self.count + GROWTH)
             self.sizes.set_length(self.count + GROWTH)
+            self.times.set_length(self.count + GROWTH)
+            self.ttls.set_length(self.count + GROWTH)
+            self.codes.set_length(self.count + GROWTH)
         self.codes.set(self.count, id << 2 | op)
         self.sizes.set(self.count, size)
+        if self.keeps_times:
+            self.times.set(self.count, self.time)
+            self.ttls.set(self.count, self.ttl)
         self.count += 1
         return 0
 
@@ -255,11 +288,24 @@ cdef class Batch:
             page, last = page // page_size, last // page_size
         else:  # a division would take longer than the rest of the row
             page, last = page >> __builtin_ctzll(page_size), last >> __builtin_ctzll(page_size)
-        if last - page >= MOST_PAGES:
+        if last - page >= MOST_FROM_A_ROW:
             return False
         while page <= last:
             self.add(self.keys.number(table << 2 | UNSIGNED, page), op, self.page_size)
             page += 1
+        return True
+
+    cpdef bint repeat(self, Py_ssize_t start, uint64_t times) except -1:
+        cdef Py_ssize_t at, length = self.count - start
+        if not 0 <= start <= self.count:
+            raise IndexError(start)
+        if times > MOST_FROM_A_ROW or times * length > MOST_FROM_A_ROW:
+            self.count = start
+            return False
+        if times == 0:
+            self.count = start
+        for at in range(start, start + (<Py_ssize_t>times - 1) * length):
+            self.add(self.codes.get(at) >> 2, self.codes.get(at) & 3, self.sizes.get(at))
         return True
 
     cpdef bint is_full(self) noexcept:
@@ -267,5 +313,9 @@ cdef class Batch:
 
     def take(self):
         count, self.count = self.count, 0
-        codes = to_array(self.codes, np.int64)[:count].astype(np.uint32)
-        return codes, to_array(self.sizes, np.int64)[:count] if self.keeps_sizes else None
+        return chunks.Chunk(
+            to_array(self.codes, np.int64)[:count].astype(np.uint32),
+            to_array(self.sizes, np.int64)[:count] if self.keeps_sizes else None,
+            to_array(self.times, np.float64)[:count] if self.keeps_times else None,
+            to_array(self.ttls, np.float64)[:count] if self.keeps_ttls else None,
+        )

@@ -8,10 +8,10 @@ from importlib.resources import files
 from sealmem.analysis.classification import TableTiers
 from sealmem.analysis.output import replacing
 from sealmem.analysis.report.summary import Table
-from sealmem.analysis.wording import table_name
+from sealmem.analysis.wording import table_names
 from sealmem.version import __version__
 
-_LONGEST_KEY, _MOST_TABLES = 120, 50
+_MOST_TABLES = 50
 
 
 def write_document(path: str | os.PathLike[str], title: str, body: Iterable[str]) -> None:
@@ -42,13 +42,13 @@ def html_table(table: Table, kind: str = "figures") -> str:
 
 
 def tiers_table(tables: Sequence[TableTiers]) -> str:
-    rows = []
+    rows, names = [], table_names(one.table for one in tables)
     for one in sorted(tables, key=lambda one: -one.requests)[:_MOST_TABLES]:
         counts = {"hot": one.hot, "warm": one.warm, "cold": one.cold}
         bar = "".join(
             f'<i class="{tier}" style="flex:{count}"></i>' for tier, count in counts.items()
         )
-        cells = [clip(table_name(one.table)), *map(count_text, (one.requests, *counts.values()))]
+        cells = [names[one.table], *map(count_text, (one.requests, *counts.values()))]
         rows.append(f'{_cells("td", cells)}<td><div class="bar">{bar}</div></td>')
     caption = f"<caption>The {len(rows)} busiest of {len(tables):,} tables</caption>"
     headers = ("table", "requests", "hot", "warm", "cold", "share of its keys")
@@ -65,10 +65,6 @@ def _framed(kind: str, caption: str, headers: Sequence[str], rows: Sequence[str]
 
 def _cells(tag: str, cells: Sequence[str]) -> str:
     return "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
-
-
-def clip(text: str) -> str:
-    return text if len(text) <= _LONGEST_KEY else text[:_LONGEST_KEY] + "…"
 
 
 def share_text(ratio: float) -> str:

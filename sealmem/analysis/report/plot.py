@@ -25,10 +25,21 @@ def require_matplotlib(path: str | os.PathLike[str]) -> Any:
 
 
 def write_plot(path: str | os.PathLike[str], results: Sequence[Result]) -> None:
-    """Draw the hit ratio over capacity, one panel a log, as PNG, SVG or PDF."""
+    """Draw the hit ratio over capacity, one panel a log, as PNG, SVG or PDF.
+
+    Args:
+        path: the file, whose ending gives its kind.
+        results: from `simulate`.
+
+    Raises:
+        InputError: the ending is another, or no result is for a given capacity.
+        StorageError: the file cannot be written.
+        Error: matplotlib, which `sealmem[plot]` brings, is missing.
+    """
     figures = require_matplotlib(path)
+    sampled = {result.trace for result in results if result.sample}
     panels = [
-        (name, unit, curves)
+        (name + " (sampled)" * (name in sampled), unit, curves)
         for name in dict.fromkeys(result.trace for result in results)
         for unit, curves in curves_of(
             (result for result in results if result.trace == name), lambda one: one.hit_ratio

@@ -1,11 +1,13 @@
 """One policy on one log: at a capacity, or in search of the capacity that reaches a target."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sealmem.analysis.amounts import Capacity, Unit
 from sealmem.analysis.logs.trace import Trace
@@ -14,10 +16,17 @@ from sealmem.analysis.simulation.simulator import ForwardSimulator, ResidencySim
 from sealmem.policies.offline.forward import Forward
 from sealmem.policies.registry import PolicyChoice, PolicyFactory, online_factory, parse_policy
 
+_NEAR_ENOUGH = 50  # a search for advice stops within one part in so many
+
 
 @dataclass(frozen=True)
 class Result:
-    """One policy at one capacity. A list of these goes straight into a DataFrame."""
+    """One policy at one capacity. A list of these goes straight into a DataFrame.
+
+    Counts are of the whole log after the warm-up. If `sample` is set, they are estimated from that
+    share of the keys, apart from `requests`. `skipped` counts faulty rows, and `left_out` lines
+    that hold no access.
+    """
 
     trace: str
     policy: str
@@ -34,6 +43,11 @@ class Result:
     target: float | None = None
     reached: bool | None = None
     skipped: int = 0
+    reads: int = 0
+    read_hits: int = 0
+    read_hit_ratio: float | None = None
+    left_out: int = 0
+    sample: float | None = None
 
 
 @dataclass(frozen=True)
@@ -52,11 +66,16 @@ class Contender:
         return cls(getattr(choice, "__name__", repr(choice)), "", online_factory(choice))
 
     def start(self, trace: Trace, capacity: Capacity, requests: int) -> Simulator:
-        """An empty simulator, of which the policy may see this many requests."""
-        keys, entries, budget = trace.distinct_keys, capacity.amount, 0
+        """An empty simulator, of which the policy may see this many kept requests.
+
+        A sample of the keys gets the same share of the capacity (Waldspurger and others, ATC 2017).
+        """
+        keys, entries, budget = trace.key_count, capacity.amount, 0
+        if trace.sample:
+            entries = max(1, round(entries * trace.sample))
         if capacity.unit == "bytes":
-            budget = capacity.amount
-            entries = max(1, min(budget * keys // max(trace.footprint, 1), 16 * keys))
+            budget = entries
+            entries = max(1, min(capacity.amount * keys // max(trace.footprint, 1), 16 * keys))
         if self.builtin == "forward" and isinstance(forward := self.build(), Forward):
             return ForwardSimulator(forward, keys, requests, entries, budget)
         return ResidencySimulator(self.build, trace.positions, entries, budget)
@@ -64,7 +83,7 @@ class Contender:
 
 def advance(simulator: Simulator, trace: Trace, start: int, stop: int, horizon: int) -> None:
     """Simulate a range of events. Belady may look as far as `horizon`."""
-    for first, chunk in trace.chunks(start, stop):
+    for first, chunk in trace.chunks(start, stop, sized=trace.has_sizes or simulator.budget > 0):
         if isinstance(simulator, ResidencySimulator) and simulator.needs_future():
             simulator.foresee(trace.next_uses(horizon).read(first, first + len(chunk.codes)))
         simulator.run(chunk)
@@ -85,45 +104,110 @@ class Run:
 
     def on(self, trace: Trace) -> Result:
         if isinstance(self.goal, Capacity):
-            return self._measure(trace, self.goal)
-        return self._size(trace, self.goal)
-
-    def _measure(self, trace: Trace, capacity: Capacity) -> Result:
-        started = time.perf_counter()
-        simulator = self.contender.start(trace, capacity, trace.requests)
-        first, requests = trace.events_in(self.warmup), trace.requests - self.warmup
-        advance(simulator, trace, 0, first, trace.events)
-        simulator.start_counting()
-        advance(simulator, trace, first, trace.events, trace.events)
-        byte_ratio = simulator.hit_bytes / max(simulator.requested_bytes, 1)
-        return Result(
-            trace=trace.name,
-            policy=self.contender.label,
-            capacity=capacity.amount,
-            unit=capacity.unit,
-            requests=requests,
-            hits=simulator.hits,
-            ghost_hits=simulator.ghost_hits,
-            hit_ratio=simulator.hits / requests,
-            write_backs=simulator.write_backs,
-            seconds=time.perf_counter() - started,
-            byte_hit_ratio=byte_ratio if trace.has_sizes else None,
-            skipped=trace.skipped,
-        )
-
-    def _size(self, trace: Trace, target: float) -> Result:
+            return measure(self.contender, trace, self.goal, self.warmup)
         started = time.perf_counter()
         unit: Unit = "bytes" if trace.has_sizes else "entries"
-        everything = max(trace.footprint, 1) if trace.has_sizes else trace.distinct_keys
-        measure = cache(lambda amount: self._measure(trace, Capacity(amount, unit)))
-        if self.contender.builtin == "lru" and not trace.has_sizes:
-            ratios = lru_hits(trace, self.warmup) / (trace.requests - self.warmup)
-            amount = min(int(np.searchsorted(ratios, target)), everything)
-        else:
-            amount = _smallest(lambda amount: measure(amount).hit_ratio >= target, everything)
-        result = measure(amount)
-        seconds = time.perf_counter() - started
-        return replace(result, target=target, reached=result.hit_ratio >= target, seconds=seconds)
+        result = Search(self.contender, trace, unit, self.warmup).exactly(self.goal)
+        seconds, reached = time.perf_counter() - started, result.hit_ratio >= self.goal
+        return replace(result, target=self.goal, reached=reached, seconds=seconds)
+
+
+def measure(contender: Contender, trace: Trace, capacity: Capacity, warmup: int) -> Result:
+    """Under sampling, misses are scaled and hits are the rest, as in SHARDS-adj (FAST 2015).
+
+    A sample has too many or too few of the busiest keys, whose requests nearly all hit.
+    """
+    started = time.perf_counter()
+    simulator = contender.start(trace, capacity, trace.kept.requests)
+    first, requests = trace.events_in(warmup), trace.requests - warmup
+    advance(simulator, trace, 0, first, trace.events)
+    simulator.start_counting()
+    advance(simulator, trace, first, trace.events, trace.events)
+
+    misses = simulator.requests - simulator.hits
+    hits = max(0, requests - trace.scaled(misses))
+    counted = (
+        simulator.writes / trace.kept.writes if trace.kept.writes else requests / trace.requests
+    )
+    reads = max(0, requests - round(counted * trace.writes))
+    read_misses = misses - (simulator.writes - simulator.write_hits)
+    read_hits = min(hits, max(0, reads - trace.scaled(read_misses)))
+    byte_ratio = simulator.hit_bytes / max(simulator.requested_bytes, 1)
+    if trace.sample:
+        byte_ratio = max(0, 1 - (1 - byte_ratio) * trace.scaled(simulator.requests) / requests)
+    return Result(
+        trace=trace.name,
+        policy=contender.label,
+        capacity=capacity.amount,
+        unit=capacity.unit,
+        requests=requests,
+        hits=hits,
+        ghost_hits=min(trace.scaled(simulator.ghost_hits), requests - hits),
+        hit_ratio=hits / requests,
+        write_backs=min(trace.scaled(simulator.write_backs), trace.writes),
+        seconds=time.perf_counter() - started,
+        byte_hit_ratio=byte_ratio if trace.has_sizes else None,
+        skipped=trace.skipped,
+        reads=reads,
+        read_hits=read_hits,
+        read_hit_ratio=read_hits / reads if reads else None,
+        left_out=sum(trace.left_out.values()),
+        sample=trace.sample,
+    )
+
+
+class Search:
+    """Finds the capacities at which one policy reaches hit ratios, and tries each only once.
+
+    For a ratio that is out of reach, it gives the run with room for `everything`.
+    """
+
+    def __init__(
+        self,
+        contender: Contender,
+        trace: Trace,
+        unit: Unit,
+        warmup: int,
+        known: Iterable[Result] = (),
+    ) -> None:
+        self.everything = max(trace.footprint, 1) if unit == "bytes" else trace.distinct_keys
+        self._contender, self._trace, self._unit, self._warmup = contender, trace, unit, warmup
+        self._has_curve = contender.builtin == "lru" and unit == "entries"
+        self._tried = {
+            one.capacity: one
+            for one in known
+            if (one.policy, one.unit, one.target) == (contender.label, unit, None)
+        }
+
+    def exactly(self, target: float) -> Result:
+        if self._has_curve:
+            amount = self._trace.scaled(int(np.searchsorted(self._lru_ratios, target)))
+            return self._at(min(amount, self.everything))
+        return self._at(_smallest(lambda at: self._at(at).hit_ratio >= target, self.everything))
+
+    def near(self, target: float) -> Result:
+        """Within 2% of a capacity that falls short, in fewer passes."""
+        if self._has_curve:
+            return self.exactly(target)
+        reaching = [at for at, result in self._tried.items() if result.hit_ratio >= target]
+        high = min([*reaching, self.everything])
+        if self._at(high).hit_ratio < target:
+            return self._at(high)
+        low = max((at for at in self._tried if at < high), default=0)
+        while high - low > max(1, low // _NEAR_ENOUGH):
+            middle = max(low + 1, math.isqrt(max(low, high >> 6) * high))
+            low, high = (low, middle) if self._at(middle).hit_ratio >= target else (middle, high)
+        return self._at(high)
+
+    @cached_property
+    def _lru_ratios(self) -> NDArray[np.float64]:
+        return lru_hits(self._trace, self._warmup) / (self._trace.requests - self._warmup)
+
+    def _at(self, amount: int) -> Result:
+        if amount not in self._tried:
+            capacity = Capacity(amount, self._unit)
+            self._tried[amount] = measure(self._contender, self._trace, capacity, self._warmup)
+        return self._tried[amount]
 
 
 def _smallest(reaches: Callable[[int], bool], everything: int) -> int:

@@ -11,8 +11,8 @@ cdef int WRITE, DELETE, COLD, WARM, HOT, HOT_AND_DIRTY, CHOSEN
 
 cdef class Simulator:
     cdef Ints codes, sizes, weights
-    cdef int64_t key_count, capacity, budget
-    cdef readonly int64_t hits, ghost_hits, write_backs
+    cdef int64_t key_count, capacity
+    cdef readonly int64_t budget, requests, hits, writes, write_hits, ghost_hits, write_backs
     cdef readonly double requested_bytes, hit_bytes
 
     cdef int run_loaded(self) except -1
@@ -25,7 +25,7 @@ cdef class ResidencySimulator(Simulator):
     cdef Ints next_uses
     cdef int64_t used
 
-    @cython.locals(index=Py_ssize_t, key=int64_t, op=int, hit=bint, has_sizes=bint)
+    @cython.locals(index=Py_ssize_t, key=int64_t, op=int, hit=bint, has_sizes=bint, deletes=int64_t)
     cdef int run_loaded(self) except -1
     cdef int delete(self, int64_t key) except -1
     cdef bint access_weighed(self, int64_t key, bint write, int64_t size) except -1

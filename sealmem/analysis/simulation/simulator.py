@@ -24,8 +24,7 @@ class Simulator:
         self.codes, self.sizes, self.weights = Ints(meter), Ints(meter), Ints(meter)
         self.key_count, self.capacity, self.budget = keys, capacity, budget
         self.weights.set_length(keys if budget else 0)
-        self.hits = self.ghost_hits = self.write_backs = 0
-        self.requested_bytes = self.hit_bytes = 0.0
+        self.start_counting()
 
     def run(self, chunk: chunks.Chunk) -> None:
         load(self.codes, chunk.codes)
@@ -41,7 +40,8 @@ class Simulator:
         raise NotImplementedError
 
     def start_counting(self) -> None:
-        self.hits = self.ghost_hits = self.write_backs = 0
+        self.requests = self.hits = self.writes = self.write_hits = 0
+        self.ghost_hits = self.write_backs = 0
         self.requested_bytes = self.hit_bytes = 0.0
 
     def count_bytes(self, index: int, hit: bool) -> None:
@@ -75,20 +75,26 @@ class ResidencySimulator(Simulator):
     def run_loaded(self) -> int:
         residency, has_sizes = self.residency, self.sizes.length() > 0
         residency.ghost_hits, residency.write_backs = self.ghost_hits, self.write_backs
+        deletes = 0
         for index in range(self.codes.length()):
             key, op = self.codes.get(index) >> 2, self.codes.get(index) & 3
             if self.belady is not None:
                 self.belady.next_use = self.next_uses.get(index)
             if op == DELETE:
                 self.delete(key)
+                deletes += 1
                 continue
             if self.budget:
                 hit = self.access_weighed(key, op == WRITE, self.sizes.get(index))
             else:
                 hit = residency.access(key, op == WRITE)
             self.hits += hit
+            if op == WRITE:
+                self.writes += 1
+                self.write_hits += hit
             if has_sizes:
                 self.count_bytes(index, hit)
+        self.requests += self.codes.length() - deletes
         self.ghost_hits, self.write_backs = residency.ghost_hits, residency.write_backs
         return 0
 
@@ -180,10 +186,13 @@ class ForwardSimulator(Simulator):
             if self.budget:
                 self.weights.set(key, self.sizes.get(index))
                 is_hot = is_hot and self.sizes.get(index) <= self.budget
+            self.requests += 1
             self.hits += is_hot
+            self.writes += op == WRITE
             if self.sizes.length():
                 self.count_bytes(index, is_hot)
             if op == WRITE and is_hot:
+                self.write_hits += 1
                 self.states.set(key, HOT_AND_DIRTY)
             elif op == WRITE:
                 self.write_backs += 1

@@ -12,7 +12,8 @@ from functools import partial
 from typing import Any
 
 from sealmem.analysis.extras import require
-from sealmem.analysis.logs.trace import Trace
+from sealmem.analysis.logs.trace import SAMPLE_HINT, Trace
+from sealmem.analysis.simulation.cores import usable_cores
 from sealmem.analysis.simulation.runs import Result, Run
 from sealmem.errors import Error, InputError
 
@@ -32,7 +33,7 @@ def open_runner(workers: int | None, scheduler: Any) -> Iterator[Runner]:
             f"workers cannot be {workers!r}; accepted: 1 or more, or None for all cores"
         )
     if scheduler is None:
-        yield partial(_on_cores, workers or _cores())
+        yield partial(_on_cores, workers or usable_cores())
     elif isinstance(scheduler, str):
         with _connect(scheduler) as client:
             yield partial(_on_dask, client)
@@ -43,16 +44,16 @@ def open_runner(workers: int | None, scheduler: Any) -> Iterator[Runner]:
 def _attempt(trace: Trace, run: Run) -> Result | str:
     try:
         return run.on(trace)
+    except MemoryError:
+        return f"there is not enough memory; {SAMPLE_HINT}"
     except Exception as error:
         return f"{type(error).__name__}: {error}"
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _on_cores(workers: int, trace: Trace, runs: Sequence[Run]) -> Outcomes:
     passes = sum(20 if isinstance(run.goal, float) else 1 for run in runs)
+    # A worker of a multiprocessing.Pool may have no children.
+    workers = 1 if multiprocessing.current_process().daemon else workers
     if min(workers, len(runs)) == 1 or passes * trace.events < _WORTH_FORKING:
         yield from enumerate(_attempt(trace, run) for run in runs)
         return
@@ -65,7 +66,10 @@ def _on_cores(workers: int, trace: Trace, runs: Sequence[Run]) -> Outcomes:
         yield place, outcome
     for place in sorted(pending):
         alone = dict(_forked(1, trace, runs, [place]))
-        yield place, alone.get(place, "its process died; it may have run out of memory")
+        yield (
+            place,
+            alone.get(place, f"its process died, perhaps for want of memory; {SAMPLE_HINT}"),
+        )
 
 
 def _forked(workers: int, trace: Trace, runs: Sequence[Run], places: Sequence[int]) -> Outcomes:

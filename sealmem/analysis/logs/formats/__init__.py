@@ -4,18 +4,27 @@ from collections.abc import Callable, Iterator
 
 from sealmem.analysis.logs.chunks import Chunk
 from sealmem.analysis.logs.formats import (
+    access_log,
     arc_trace,
+    blkparse,
     csv,
+    fio,
     integers,
     jsonl,
     lines,
+    memcached_watch,
     msr,
     oracle_general,
     parquet,
+    pattern,
+    redis_monitor,
     spc,
+    strace,
     twitter,
+    w3c,
 )
 from sealmem.analysis.logs.parsing.layout import find_layout
+from sealmem.analysis.logs.parsing.linewise import first_lines
 from sealmem.analysis.logs.parsing.source import Source
 from sealmem.analysis.logs.parsing.text import as_utf8, is_text
 from sealmem.analysis.logs.reading import Reading
@@ -23,22 +32,30 @@ from sealmem.errors import InputError, unknown
 
 Reader = Callable[[Source, Reading], Iterator[Chunk]]
 
-_TEXT: dict[str, Reader] = {
-    "csv": csv.read,
-    "lines": lines.read,
-    "jsonl": jsonl.read,
-    "arc": arc_trace.read,
-    "msr": msr.read,
-    "spc": spc.read,
-    "twitter": twitter.read,
+# Each has `read`, and `fits` of the first lines, or of the layout of a table.
+_OF_PROGRAMS = {
+    "access-log": access_log,
+    "w3c": w3c,
+    "redis-monitor": redis_monitor,
+    "memcached-watch": memcached_watch,
+    "fio": fio,
+    "strace": strace,
+    "blkparse": blkparse,
 }
+_TABLES = {"arc": arc_trace, "msr": msr, "spc": spc, "twitter": twitter, "lines": lines}
 _BINARY: dict[str, Reader] = {
     "parquet": parquet.read,
     "oracle-general": oracle_general.read,
     "int32be": integers.read_32,
     "int64be": integers.read_64,
 }
-FORMATS = _TEXT | _BINARY
+FORMATS: dict[str, Reader] = {
+    "csv": csv.read,
+    "lines": lines.read,
+    "jsonl": jsonl.read,
+    **{name: module.read for name, module in (_TABLES | _OF_PROGRAMS).items()},
+    **_BINARY,
+}
 _WITH_NAMED_COLUMNS = ("csv", "jsonl", "parquet")
 _NOT_LOGS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
@@ -56,10 +73,12 @@ def read_source(source: Source, reading: Reading) -> Iterator[Chunk]:
     if name is not None and (name := name.lower()) not in FORMATS:
         raise unknown("format", reading.options.format, FORMATS)
     if not source.peek(1):
-        raise reading.error("the file is empty", "line 1")
+        raise reading.empty("the file is empty", "line 1")
     if name not in _BINARY:
         _refuse_other_files(source, reading)
-        if source.peek(5) == parquet.MAGIC:
+        if reading.options.pattern is not None:
+            name, source = "pattern", as_utf8(source, reading)
+        elif source.peek(5) == parquet.MAGIC:
             name = name or "parquet"
         elif reading.options.encoding or is_text(source):
             source = as_utf8(source, reading)
@@ -68,7 +87,7 @@ def read_source(source: Source, reading: Reading) -> Iterator[Chunk]:
             name = _binary_format(source, reading)
     _refuse_column_options(name, reading)
     reading.layout = name
-    return FORMATS[name](source, reading)
+    return FORMATS.get(name, pattern.read)(source, reading)
 
 
 def _refuse_other_files(source: Source, reading: Reading) -> None:
@@ -78,6 +97,8 @@ def _refuse_other_files(source: Source, reading: Reading) -> None:
     for magic, what in _NOT_LOGS.items():
         if head.startswith(magic):
             raise reading.error(f"this is {what}")
+    if len(head := source.peek(4096)) >= 24 and head[0] in (0, 255) and len(set(head)) == 1:
+        raise reading.error(f"this is no log: it starts with nothing but bytes of {head[0]:#04x}")
 
 
 def _refuse_column_options(name: str, reading: Reading) -> None:
@@ -89,18 +110,26 @@ def _refuse_column_options(name: str, reading: Reading) -> None:
 
 
 def _column_options(reading: Reading) -> list[str]:
-    roles = ["key", "op", "table"] + ["size"] * (reading.options.size != "auto")
-    return [f"--{role}" for role in roles if getattr(reading.options, role) is not None]
+    """Any format can do without its tables, sizes and times."""
+    options = reading.options
+    given = [role for role in ("key", "op") if options.column(role) is not None]
+    for role in ("table", "size", "count", "time", "ttl"):
+        given += [role] * (options.column(role) is not None and options.is_on(role))
+    return [f"--{role}" for role in given]
 
 
 def _text_format(source: Source, reading: Reading) -> str:
+    head, has_columns = first_lines(source), bool(_column_options(reading))
+    program = next((name for name, module in _OF_PROGRAMS.items() if module.fits(head)), None)
+    is_table = reading.options.delimiter is not None or reading.options.key is not None
+    if program and not is_table:
+        return program
     if jsonl.fits(source):
         return "jsonl"
-    if _column_options(reading):
+    if has_columns:
         return "csv"
     layout = find_layout(source, reading)
-    tests = {"arc": arc_trace, "msr": msr, "spc": spc, "twitter": twitter, "lines": lines}
-    return next((name for name, module in tests.items() if module.fits(layout)), "csv")
+    return next((name for name, module in _TABLES.items() if module.fits(layout)), "csv")
 
 
 def _binary_format(source: Source, reading: Reading) -> str:

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 
 from sealmem.analysis.logs.chunks import Chunk
-from sealmem.analysis.logs.parsing.layout import LONGEST_ROW
+from sealmem.analysis.logs.parsing.linewise import numbered_lines
 from sealmem.analysis.logs.parsing.records import read_mappings
-from sealmem.analysis.logs.parsing.source import BLOCK, Source
+from sealmem.analysis.logs.parsing.source import Source
 from sealmem.analysis.logs.parsing.text import decode
 from sealmem.analysis.logs.reading import Reading
 
@@ -24,7 +24,7 @@ def read(source: Source, reading: Reading) -> Iterator[Chunk]:
 
 def _objects(source: Source, reading: Reading) -> Iterator[tuple[int, dict[str, object]]]:
     parse = json.JSONDecoder().decode
-    for number, line in enumerate(_lines(source, reading), 1):
+    for number, line in numbered_lines(source, reading):
         if not (text := decode(line).strip("\ufeff\x1a \t\r\n")):
             continue
         try:
@@ -35,16 +35,3 @@ def _objects(source: Source, reading: Reading) -> Iterator[tuple[int, dict[str, 
             yield number, record
         else:
             reading.reject(f"line {number}", f"each line must be one JSON object, not {text!r:.60}")
-
-
-def _lines(source: Source, reading: Reading) -> Iterator[bytes]:
-    rest, count = b"", 0
-    while block := source.read(max(BLOCK, len(rest))):
-        *lines, rest = (rest + block).splitlines(keepends=True)
-        yield from lines
-        count += len(lines)
-        if len(rest) > LONGEST_ROW:
-            raise reading.error(
-                f"the line is longer than {LONGEST_ROW >> 20} MiB", f"line {count + 1}"
-            )
-    yield rest

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sealmem.analysis.logs.chunks import Chunk
+from sealmem.analysis.logs.durations import UNITS
 from sealmem.analysis.logs.parsing.binary import read_arrays, sample
 from sealmem.analysis.logs.parsing.source import Source
 from sealmem.analysis.logs.reading import Reading
@@ -20,6 +21,11 @@ def fits(source: Source) -> bool:
 
 
 def read(source: Source, reading: Reading) -> Iterator[Chunk]:
+    reading.offers_sizes = not reading.options.page_bytes and not reading.options.is_off("size")
+    unit = UNITS[reading.options.time_unit or "s"]
     for records in read_arrays(source, reading, _RECORD):
-        sizes = records["size"].astype(np.int64) if reading.wants_sizes else None
-        yield Chunk(reading.keys.reads(records["key"]), sizes)
+        yield Chunk(
+            reading.keys.reads(records["key"]),
+            records["size"].astype(np.int64) if reading.sizes else None,
+            records["time"].astype(np.float64) * unit if reading.times else None,
+        )

@@ -9,7 +9,8 @@ from sealmem.analysis.logs.parsing.layout import Layout
 from sealmem.analysis.logs.parsing.source import Source
 from sealmem.analysis.logs.reading import Reading
 
-_COLUMNS = Columns(["unit", "block", "bytes", "op", "seconds"], key=1, op=3, table=0, size=2)
+_NAMES = ["unit", "block", "bytes", "op", "seconds"]
+_COLUMNS = Columns(_NAMES, key=1, op=3, table=0, size=2, time=4, time_unit=1)
 
 
 def fits(layout: Layout) -> bool:

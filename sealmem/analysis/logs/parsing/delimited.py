@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from sealmem.analysis.logs.chunks import Chunk
+from sealmem.analysis.logs.parsing import faults
 from sealmem.analysis.logs.parsing.columns import Columns
-from sealmem.analysis.logs.parsing.fields import Scanner, Splitter, Stop
+from sealmem.analysis.logs.parsing.fields import MOST_FIELDS, Scanner, Splitter, Stop
 from sealmem.analysis.logs.parsing.layout import LONGEST_ROW, Layout, find_layout
-from sealmem.analysis.logs.parsing.operations import explain_unknown
+from sealmem.analysis.logs.parsing.operations import IGNORE
 from sealmem.analysis.logs.parsing.source import BLOCK, Source
 from sealmem.analysis.logs.parsing.text import decode
 from sealmem.analysis.logs.reading import Reading, counted
@@ -35,7 +36,6 @@ def read_rows(
         lambda name: reading.table_of(decode(name)),
     )
     _pass_top(source, reading, layout, splitter)
-    repeated_headers = 0
     is_fed = True
     while (stop := scanner.scan()) != Stop.HUNGRY or is_fed:
         if stop == Stop.HUNGRY:
@@ -45,15 +45,26 @@ def read_rows(
         elif stop in _BAD_QUOTES or any(cell.strip(_BLANK) for cell in splitter.cells()):
             cells, place = [decode(cell) for cell in splitter.cells()], f"line {splitter.line}"
             if header and [cell.strip() for cell in cells[: len(header)]] == header:
-                repeated_headers += 1
+                reading.leave_out("repeated headers")
             elif stop in _BAD_QUOTES and any(len(cell.splitlines()) > 1 for cell in cells):
                 # There is no telling how many rows this one has swallowed, so it is never skipped.
                 raise reading.error(_explain(Stop.OPEN_QUOTE, cells, columns), place)
-            elif stop != Stop.MARKER or (header and (stop := scanner.add_marked_row()) != Stop.ROW):
+            elif stop == Stop.MARKER and not header:
+                reading.leave_out("markers")
+            elif stop != Stop.MARKER or (stop := scanner.add_marked_row()) != Stop.ROW:
                 reading.reject(place, _explain(stop, cells, columns))
     yield reading.take()
-    if repeated_headers:
-        reading.note(f"passed over {counted(repeated_headers, 'repeated header')}")
+    _note_oddities(scanner, reading, layout)
+
+
+def _note_oddities(scanner: Scanner, reading: Reading, layout: Layout) -> None:
+    for word, op, count in scanner.ops.tally():
+        if op == IGNORE:
+            reading.ignore(decode(word), count)
+    reading.leave_out(faults.COUNT_OF_NONE, scanner.rows_of_none)
+    if scanner.longer_rows:
+        rows = counted(scanner.longer_rows, "row")
+        reading.note(f"did not read past field {layout.width} in {rows}; --pattern reads any line")
     if scanner.padded_rows and layout.delimiter != b" ":
         rows = counted(scanner.padded_rows, "row")
         reading.note(f"trimmed spaces in {rows}; --keep-spaces makes them part of the keys")
@@ -62,6 +73,7 @@ def read_rows(
 def _pass_top(source: Source, reading: Reading, layout: Layout, splitter: Splitter) -> None:
     for title in layout.titles:
         reading.note(f"took line {title.line} for a title: {' '.join(title.cells).strip()!r:.60}")
+    reading.leave_out("titles", len(layout.titles))
     passed, is_fed = 0, True
     while passed < layout.last_line_above:
         if splitter.advance() != Stop.HUNGRY:
@@ -85,7 +97,7 @@ def _feed(source: Source, reading: Reading, splitter: Splitter) -> bool:
 
 def _explain(stop: int, cells: Sequence[str], columns: Columns) -> str:
     def cell(place: int | None) -> str:
-        return "" if place is None else cells[place]
+        return cells[place] if place is not None and place < len(cells) else ""
 
     match stop:
         case Stop.OPEN_QUOTE:
@@ -93,23 +105,20 @@ def _explain(stop: int, cells: Sequence[str], columns: Columns) -> str:
         case Stop.STRAY_QUOTE:
             return "text follows a closing quote; a quote inside a quoted field is written twice"
         case Stop.RAGGED:
-            return f"the row has {counted(len(cells), 'field')}, not {len(columns.names)}"
+            over = "over " * (len(cells) > MOST_FIELDS)
+            fields = counted(min(len(cells), MOST_FIELDS), "field")
+            return f"the row has {over}{fields}, not {len(columns.names)}"
         case Stop.NO_KEY:
             return f"the key ({columns.names[columns.key]!r}) is empty"
         case Stop.BAD_OP:
-            return explain_unknown(cell(columns.op))
+            return faults.of_operation(cell(columns.op))
         case Stop.BAD_SIZE:
             size = f"{cell(columns.size)} {cell(columns.extra_size)}".strip()
-            return explain_size(size)
-    return explain_extent(cell(columns.key), cell(columns.size) or 0)
-
-
-def explain_size(size: object) -> str:
-    return f"the size {size!r:.60} is not a whole number below 2**40, in plain digits"
-
-
-def explain_extent(start: object, size: object) -> str:
-    return (
-        f"cannot split {size} from {start!r:.60} into pages: the start must be a whole number "
-        "below 2**63 bytes, and a request at most 2**22 pages"
-    )
+            return faults.of_size(size)
+        case Stop.BAD_TIME:
+            return faults.of_time(f"{cell(columns.date)} {cell(columns.time)}".strip())
+        case Stop.BAD_TTL:
+            return faults.of_ttl(cell(columns.ttl))
+        case Stop.BAD_COUNT:
+            return faults.of_count(cell(columns.count))
+    return faults.of_extent(cell(columns.key), cell(columns.size) or 0)

@@ -4,6 +4,8 @@ from enum import IntEnum
 from sealmem.analysis.logs.numbering import Batch
 from sealmem.analysis.logs.parsing.columns import Columns
 
+MOST_FIELDS: int  # a longer row is split into one more than this
+
 class Stop(IntEnum):
     """Why splitting or scanning came back. From OPEN_QUOTE on, the current row was not taken."""
 
@@ -18,6 +20,9 @@ class Stop(IntEnum):
     BAD_OP = 8
     BAD_SIZE = 9
     BAD_BLOCK = 10
+    BAD_TIME = 11
+    BAD_TTL = 12
+    BAD_COUNT = 13
 
 class Splitter:
     """A delimiter of b" " is any run of spaces and tabs; with b"" a line is one unquoted field."""
@@ -32,10 +37,19 @@ class Splitter:
     def advance(self) -> int: ...
     def cells(self) -> list[bytes]: ...
 
-class Scanner:
-    """`op_of` and `table_of` number a word; -1 is an unknown operation."""
+class Vocabulary:
+    """Asks a Python function once for each distinct word, and remembers its answers."""
 
+    def tally(self) -> list[tuple[bytes, int, int]]:
+        """Each word, its answer, and how often it was looked up."""
+
+class Scanner:
+    """`op_of` and `table_of` number a word."""
+
+    ops: Vocabulary
     padded_rows: int
+    longer_rows: int  # of a ragged log, with fields past its columns
+    rows_of_none: int  # with a count of 0
 
     def __init__(
         self,

@@ -1,11 +1,20 @@
 """Splits delimited text into rows, and turns the ordinary rows into accesses."""
 
 cimport cython
+from libc.math cimport isnan
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcpy
 
-from sealmem.analysis.logs.numbering cimport Batch, Keys, parse_digits
+from sealmem.analysis.logs.numbering cimport Batch
 from sealmem.memory cimport Ints, Meter, Region
+
+from sealmem.analysis.logs import chunks
+from sealmem.analysis.logs.parsing import operations
+
+MOST_FIELDS = 10_000
+
+cdef int IGNORE = operations.IGNORE, UNKNOWN_SIZE = chunks.UNKNOWN_SIZE
+cdef Py_ssize_t most_fields = MOST_FIELDS
 
 cpdef enum Stop:
     ROW
@@ -19,14 +28,13 @@ cpdef enum Stop:
     BAD_OP
     BAD_SIZE
     BAD_BLOCK
+    BAD_TIME
+    BAD_TTL
+    BAD_COUNT
 
 cdef enum:
     ENDS_FIELD = 1
     PADS = 2
-
-cdef struct Field:
-    const uint8_t *text
-    Py_ssize_t length
 
 
 @cython.no_gc
@@ -120,7 +128,7 @@ cdef class Splitter:
             if (self.count + 1) * <Py_ssize_t>sizeof(Field) > self.fields.size:
                 self.fields.resize((2 * self.count + 16) * sizeof(Field))
             (<Field *>self.fields.data)[self.count] = field
-            self.count += 1
+            self.count += self.count <= most_fields
             if at == end or at[0] == c"\n" or at[0] == c"\r":
                 break
             at += 1
@@ -135,45 +143,73 @@ cdef class Splitter:
 
 @cython.final
 cdef class Vocabulary:
-    """Asks a Python function once for each distinct word, and remembers its answers."""
-
-    cdef Keys words
-    cdef Ints answers
-    cdef object ask
-
     def __init__(self, ask):
-        self.words, self.answers, self.ask = Keys(), Ints(Meter()), ask
+        meter = Meter()
+        self.words, self.answers, self.counts, self.ask = Keys(), Ints(meter), Ints(meter), ask
 
-    cdef inline int look_up(self, Field word) except -2:
+    def tally(self):
+        return [
+            (self.words.text(id), self.answers.get(id), self.counts.get(id))
+            for id in range(self.answers.length())
+        ]
+
+    cdef int look_up(self, Field word) except? -9:
         cdef int id = self.words.spelled(0, word.text, word.length)
         if id == self.answers.length():
-            self.answers.push(self.ask((<char *>word.text)[:word.length]))
+            self.answers.push(self.ask(as_bytes(word)))
+            self.counts.push(0)
+        self.counts.set(id, self.counts.get(id) + 1)
         return self.answers.get(id)
+
+
+@cython.final
+cdef class Timestamps:
+    """Spares a Clock the plain numbers, and a text that is the same as the last."""
+
+    def __init__(self, clock):
+        self.clock, self.last = clock, None
+
+    cdef double seconds(self, Field time) except? -1:
+        cdef double number
+        if self.unit and parse_number(time, &number):
+            return number * self.unit
+        if self.last is None or not equals(time, self.last):
+            self.last = as_bytes(time)
+            self.last_seconds = self.clock.seconds(self.last.decode(errors="replace"))
+            self.unit = self.clock.unit
+        return self.last_seconds
 
 
 @cython.final
 cdef class Scanner:
     cdef Splitter splitter
     cdef Batch batch
-    cdef Vocabulary ops, tables
+    cdef readonly Vocabulary ops
+    cdef Vocabulary tables
+    cdef Timestamps timestamps
     cdef Region joined
     cdef bytes marker
-    cdef Py_ssize_t width, key, op, table, subtable, size, extra_size
+    cdef Py_ssize_t width, least_width
+    cdef Py_ssize_t key, op, table, subtable, size, extra_size, date, time, ttl, count
     cdef uint64_t block_size
-    cdef readonly int64_t padded_rows
+    cdef bint is_ragged, checks_sizes, checks_times
+    cdef readonly int64_t padded_rows, longer_rows, rows_of_none
 
     def __init__(self, Splitter splitter not None, Batch batch not None, columns, bytes marker,
                  op_of, table_of):
         self.splitter, self.batch, self.marker = splitter, batch, marker
         self.ops, self.tables, self.joined = Vocabulary(op_of), Vocabulary(table_of), Region(Meter())
+        self.timestamps = Timestamps(columns.clock)
         self.width, self.block_size = len(columns.names), columns.block_size
+        self.is_ragged = columns.least_width is not None
+        self.least_width = columns.least_width or self.width
+        self.checks_sizes, self.checks_times = columns.checks_sizes, columns.checks_times
         places = (columns.key, columns.op, columns.table, columns.subtable, columns.size,
-                  columns.extra_size)
+                  columns.extra_size, columns.date, columns.time, columns.ttl, columns.count)
         if columns.key is None or any(not 0 <= (place or 0) < self.width for place in places):
             raise IndexError(f"{places} are not all among {self.width} columns")
-        self.key, self.op, self.table, self.subtable, self.size, self.extra_size = [
-            -1 if place is None else place for place in places
-        ]
+        (self.key, self.op, self.table, self.subtable, self.size, self.extra_size, self.date,
+         self.time, self.ttl, self.count) = [-1 if place is None else place for place in places]
 
     def scan(self):
         cdef int stop = ROW
@@ -188,52 +224,105 @@ cdef class Scanner:
     def add_marked_row(self):
         return self.add_row(False)
 
+    cdef inline Field field(self, Py_ssize_t place) noexcept:
+        """Empty past the end of a short row."""
+        if place < self.splitter.count:
+            return (<Field *>self.splitter.fields.data)[place]
+        return Field(<const uint8_t *>b"", 0)
+
     cdef int add_row(self, bint stops_at_marker) except -1:
-        cdef Field *fields = <Field *>self.splitter.fields.data
-        cdef Py_ssize_t at
-        cdef uint64_t size = 0, extra = 0, block
+        cdef Py_ssize_t at, start = self.batch.count
+        cdef uint64_t block, count = 1
+        cdef int64_t size = 0
         cdef int op = 0, table = 0
-        if self.splitter.count < self.width:
+        if self.splitter.count < self.least_width:
             return RAGGED
         for at in range(self.width, self.splitter.count):
-            if fields[at].length:
-                return RAGGED
-        cdef Field key = fields[self.key]
+            if self.field(at).length:
+                if not self.is_ragged:
+                    return RAGGED
+                self.longer_rows += 1
+                break
+        cdef Field key = self.field(self.key)
+        if stops_at_marker and key.length and equals(key, self.marker):
+            return MARKER
+        if self.op >= 0:
+            op = self.ops.look_up(self.field(self.op))
+            if op == IGNORE:
+                return ROW
         if key.length == 0 or (key.length == 1 and key.text[0] == 0x1A):
             return NO_KEY
-        if stops_at_marker and key.length == len(self.marker):
-            if memcmp(key.text, <char *>self.marker, key.length) == 0:
-                return MARKER
-        if self.op >= 0:
-            op = self.ops.look_up(fields[self.op])
-            if op < 0:
-                return BAD_OP
-        if self.size >= 0 and not parse_size(fields[self.size], &size):
+        if op < 0:
+            return BAD_OP
+        if self.size >= 0 and not self.read_size(&size):
             return BAD_SIZE
-        if self.extra_size >= 0 and not parse_size(fields[self.extra_size], &extra):
-            return BAD_SIZE
+        if self.time >= 0 and not self.read_time():
+            return BAD_TIME
+        if self.ttl >= 0 and not parse_ttl(self.field(self.ttl), &self.batch.ttl):
+            return BAD_TTL
+        if self.count >= 0 and not parse_whole(self.field(self.count), &count):
+            return BAD_COUNT
         if self.subtable >= 0:
-            table = self.tables.look_up(self.join(fields[self.table], fields[self.subtable]))
+            table = self.tables.look_up(self.join(self.table, c":", self.subtable))
         elif self.table >= 0:
-            table = self.tables.look_up(fields[self.table])
-        if self.block_size:
-            if not parse_digits(key.text, key.length, &block):
-                return BAD_BLOCK
-            return ROW if self.batch.add_pages(table, block, self.block_size, size, op) else BAD_BLOCK
-        self.padded_rows += self.splitter.trimmed
-        self.batch.add(self.batch.keys.spelled(table, key.text, key.length), op, size + extra)
-        return ROW
+            table = self.tables.look_up(self.field(self.table))
+        if count == 0:
+            self.rows_of_none += 1
+            return ROW
+        if not self.block_size:
+            self.padded_rows += self.splitter.trimmed
+            self.batch.add(self.batch.keys.spelled(table, key.text, key.length), op, size)
+        elif not parse_digits(key.text, key.length, &block):
+            return BAD_BLOCK
+        elif not self.batch.add_pages(table, block, self.block_size, size, op):
+            return BAD_BLOCK
+        return ROW if count == 1 or self.batch.repeat(start, count) else BAD_COUNT
 
-    cdef Field join(self, Field first, Field second) except *:
+    cdef bint read_size(self, int64_t *total) noexcept:
+        cdef uint64_t size, extra = 0
+        cdef Field field = self.field(self.size)
+        if parse_whole(field, &size):
+            if self.extra_size < 0 or parse_whole(self.field(self.extra_size), &extra):
+                total[0] = size + extra
+                return True
+        total[0] = UNKNOWN_SIZE
+        return not self.block_size and (is_blank(field) or not self.checks_sizes)
+
+    cdef bint read_time(self) except -1:
+        if self.date >= 0:
+            self.batch.time = self.timestamps.seconds(self.join(self.date, c" ", self.time))
+        else:
+            self.batch.time = self.timestamps.seconds(self.field(self.time))
+        return not (self.checks_times and isnan(self.batch.time))
+
+    cdef Field join(self, Py_ssize_t place, char between, Py_ssize_t other_place) except *:
+        cdef Field first = self.field(place), second = self.field(other_place)
         self.joined.resize(first.length + 1 + second.length)
         memcpy(self.joined.data, first.text, first.length)
-        self.joined.data[first.length] = c":"
+        self.joined.data[first.length] = between
         memcpy(self.joined.data + first.length + 1, second.text, second.length)
         return Field(self.joined.data, self.joined.size)
 
 
-cdef inline bint parse_size(Field field, uint64_t *size) noexcept:
-    # A column that went through floating point has 512.0 for 512.
-    if field.length > 2 and memcmp(field.text + field.length - 2, b".0", 2) == 0:
-        field.length -= 2
-    return parse_digits(field.text, field.length, size) and size[0] >> 40 == 0
+cdef inline bint is_blank(Field field) noexcept:
+    return field.length == 0 or (field.length == 1 and field.text[0] == c"-")
+
+
+cdef inline bint parse_number(Field field, double *number) noexcept:
+    """Digits, with a decimal point or without."""
+    cdef Py_ssize_t point = 0, decimals
+    cdef uint64_t whole, fraction = 0
+    while point < field.length and field.text[point] != c".":
+        point += 1
+    decimals = max(field.length - point - 1, 0)
+    if decimals and not parse_digits(field.text + point + 1, decimals, &fraction):
+        return False
+    if not parse_digits(field.text, point, &whole):
+        return False
+    number[0] = whole + (fraction / 10.0**decimals if fraction else 0)
+    return True
+
+
+cdef inline bint parse_ttl(Field field, double *ttl) noexcept:
+    ttl[0] = 0
+    return is_blank(field) or parse_number(field, ttl) or equals(field, b"-1")

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from sealmem.analysis.logs.parsing.columns import holds_operations, is_key_name
-from sealmem.analysis.logs.parsing.fields import Splitter, Stop
+from sealmem.analysis.logs.parsing.clock import starts_with_time
+from sealmem.analysis.logs.parsing.column_finder import SAMPLE_ROWS, holds_operations
+from sealmem.analysis.logs.parsing.column_names import is_key_name, is_usual_name
+from sealmem.analysis.logs.parsing.fields import MOST_FIELDS, Splitter, Stop
 from sealmem.analysis.logs.parsing.operations import WORDS
 from sealmem.analysis.logs.parsing.source import Source
 from sealmem.analysis.logs.parsing.text import decode
@@ -17,6 +19,9 @@ LONGEST_ROW = 1 << 26
 _SAMPLE_BYTES, _SAMPLE_ROWS, _MOST_TITLE_ROWS = 1 << 14, 200, 20
 _DELIMITERS = (b",", b"\t", b";", b"|")
 _DECLARATION = re.compile(rb'(?:\xef\xbb\xbf)?"?sep=([^\r\n"])"?[,;\t]*[\r\n]', re.IGNORECASE)
+_LONGER_SAMPLE_BYTES = 1 << 20
+_MILLISECONDS = re.compile(rb"\d:\d\d:\d\d,\d{3}(?:\]| +[^\s,])")  # as Python's logging has them
+_WORD = re.compile(r"[^\W\d]{4}")
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -39,7 +44,25 @@ class Layout:
 
     @property
     def width(self) -> int:
-        return len(self.header.cells) if self.header else _usual_width(self.body)
+        if self.header:
+            return len(self.header.cells)
+        return max(self._widths_by_operation()) if self.least_width else _usual_width(self.body)
+
+    @property
+    def least_width(self) -> int | None:
+        """Set if rows may differ in length, as `GET key` and `SET key value` do."""
+        widths = self._widths_by_operation()
+        are_commands = self.delimiter == b" " and widths == {2} and holds_operations(self.column(0))
+        return min(widths) if are_commands or len(widths) > 1 else None
+
+    def _widths_by_operation(self) -> set[int]:
+        places = range(0 if self.header else min(_usual_width(self.body), 3))
+        place = next((at for at in places if holds_operations(self.column(at))), None)
+        rows: dict[str, list[Row]] = {}
+        for row in self.body:
+            if place is not None and len(row.cells) > place + 1:
+                rows.setdefault(row.cells[place].lower(), []).append(row)
+        return {_usual_width(own) for word, own in rows.items() if word in WORDS}
 
     @property
     def last_line_above(self) -> int:
@@ -68,7 +91,10 @@ def find_layout(source: Source, reading: Reading) -> Layout:
     if delimiter is not None:
         rows = _rows(head, is_whole, delimiter)[bool(declared) :]
         return replace(_arrange(delimiter, rows, reading), is_declared=bool(declared))
-    split = {one: _rows(head, is_whole, one) for one in _DELIMITERS}
+    is_decimal = 2 * len(_MILLISECONDS.findall(head[:4096])) > head.count(b"\n", 0, 4096)
+    split = {
+        one: _rows(head, is_whole, one) for one in _DELIMITERS if one != b"," or not is_decimal
+    }
     best = max(split, key=lambda one: _fitness(split[one], reading))
     if _fitness(split[best], reading) > (False, 0.5, 0):
         return _arrange(best, split[best], reading)
@@ -81,6 +107,13 @@ def find_layout(source: Source, reading: Reading) -> Layout:
     return replace(single, delimiter=b",") if single.header else single
 
 
+def longer_body(source: Source, layout: Layout) -> list[Row]:
+    head = source.peek(_LONGER_SAMPLE_BYTES)
+    rows = _rows(head, len(head) < _LONGER_SAMPLE_BYTES, layout.delimiter, SAMPLE_ROWS)
+    header = layout.header.cells if layout.header else None
+    return [row for row in rows if row.line > layout.last_line_above and row.cells != header]
+
+
 def _sample(source: Source) -> tuple[bytes, bool]:
     size = _SAMPLE_BYTES
     while len(head := source.peek(size)) == size < LONGEST_ROW:
@@ -90,18 +123,20 @@ def _sample(source: Source) -> tuple[bytes, bool]:
     return head, len(head) < size
 
 
-def _rows(head: bytes, is_whole: bool, delimiter: bytes) -> list[Row]:
+def _rows(head: bytes, is_whole: bool, delimiter: bytes, most: int = _SAMPLE_ROWS) -> list[Row]:
     splitter = Splitter(delimiter)
     splitter.feed(head)
     if is_whole:
         splitter.feed(b"")
     rows: list[Row] = []
-    while len(rows) < _SAMPLE_ROWS and splitter.advance() != Stop.HUNGRY:
+    while len(rows) < most and splitter.advance() != Stop.HUNGRY:
         cells = [decode(cell[:200]).strip() for cell in splitter.cells()]
         if delimiter == b" " and not cells[-1]:
             cells.pop()
         if any(cells):
             rows.append(Row(splitter.line, cells))
+        if len(cells) >= MOST_FIELDS:
+            break
     return rows
 
 
@@ -132,6 +167,8 @@ def _names_key(row: Row, reading: Reading) -> bool:
 def _is_spaced_table(layout: Layout, reading: Reading) -> bool:
     """Keys may hold spaces, so spaces delimit only where the columns look like columns."""
     width = _usual_width(layout.body)
+    if layout.least_width:
+        return True
     if width == 1 or 5 * sum(len(row.cells) == width for row in layout.body) < 4 * len(layout.body):
         return False
     if layout.header:
@@ -142,16 +179,28 @@ def _is_spaced_table(layout: Layout, reading: Reading) -> bool:
 
 
 def _is_typed(cells: Sequence[str]) -> bool:
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) or cell == "*" for cell in cells)
+    numbers = sum(map(_is_figure, cells))
     return holds_operations(cells) or 10 * numbers > 9 * len(cells)
 
 
 def _is_value(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell)) or cell.lower() in WORDS or cell == "*"
+    return _is_figure(cell) or cell.lower() in WORDS
+
+
+def _is_figure(cell: str) -> bool:
+    """A number, a time or a marker."""
+    is_time = ":" in cell or "-" in cell or "/" in cell
+    is_time = is_time and starts_with_time(cell) and not _WORD.search(cell)
+    return is_time or bool(_NUMBER.fullmatch(cell)) or cell == "*"
 
 
 def _arrange(delimiter: bytes, rows: Sequence[Row], reading: Reading) -> Layout:
-    start = _count_titles(rows, reading)
+    if rows and len(rows[-1].cells) >= MOST_FIELDS and (delimiter != b" " or len(rows) == 1):
+        raise reading.error(
+            f"the row has {MOST_FIELDS:,} fields or more; a log has one access a line",
+            f"line {rows[-1].line}",
+        )
+    start = max(_count_titles(rows, reading), _rows_above_header(rows, reading))
     titles, rows = rows[:start], rows[start:]
     has_header = reading.options.header
     if has_header is None and rows:
@@ -189,6 +238,22 @@ def _count_titles(rows: Sequence[Row], reading: Reading) -> int:
     if width == 1 and not _is_typed([row.cells[0] for row in rows[count + 1 :]]):
         return 0
     return count
+
+
+def _rows_above_header(rows: Sequence[Row], reading: Reading) -> int:
+    """A title can split into as many cells as the table has, but a known header follows it."""
+    for count, row in enumerate(rows[: min(_MOST_TITLE_ROWS, len(rows) - 1)]):
+        below = Layout(b"", [], None, rows[count + 1 :])
+        typed = [at for at in range(min(len(row.cells), 50)) if _is_typed(below.column(at))]
+        if typed and all(_is_value(row.cells[at]) for at in typed):
+            break
+        names = sum(is_usual_name(cell) or is_key_name(cell, reading) for cell in row.cells[:50])
+        is_certain = names > (not typed) and not any(map(_is_value, row.cells))
+        if is_certain and len(row.cells) == below.width > 1:
+            return count if all(" " in "".join(one.cells) or typed for one in rows[:count]) else 0
+        if count >= 2 and not typed:
+            break
+    return 0
 
 
 def _is_header(layout: Layout, reading: Reading) -> bool:

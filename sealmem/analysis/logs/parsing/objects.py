@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from sealmem.analysis.logs.chunks import CHUNK, Chunk
-from sealmem.analysis.logs.parsing.columns import Columns, find_columns
-from sealmem.analysis.logs.parsing.records import SAMPLE_ROWS, read_mappings, read_records
+from sealmem.analysis.logs.parsing.column_finder import SAMPLE_ROWS, find_columns
+from sealmem.analysis.logs.parsing.columns import Columns
+from sealmem.analysis.logs.parsing.records import add_rows, read_mappings, read_records
+from sealmem.analysis.logs.parsing.row_adder import RowAdder
 from sealmem.analysis.logs.reading import Reading
 
 
@@ -58,7 +60,8 @@ def _read_items(items: Iterator[Any], reading: Reading) -> Iterator[Chunk]:
         rows = _of_kind(items, Sequence, reading)
         records = ((number, dict(zip(names, row, strict=False))) for number, row in rows)
         return read_mappings(records, reading, "item")
-    return read_records(enumerate(zip(items), 1), reading, Columns(["key"], 0), "item")
+    adder = RowAdder(reading, Columns(["key"], 0), splits_lists=False)
+    return add_rows(enumerate(zip(items), 1), adder, "item")
 
 
 def _of_kind(items: Iterator[Any], kind: type, reading: Reading) -> Iterator[tuple[int, Any]]:

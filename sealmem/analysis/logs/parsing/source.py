@@ -4,14 +4,19 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zlib
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any
 
 from sealmem.errors import TraceError
 
 BLOCK = 3 << 17  # whole records of every binary format
 _MOST_LAYERS = 4
+_SKIPPABLE = re.compile(
+    rb"[\x50-\x5f]\x2a\x4d\x18"
+)  # starts a frame of remarks, in lz4 and in zstd
 
 
 class Source(io.RawIOBase):
@@ -45,12 +50,22 @@ class Source(io.RawIOBase):
 
 def decompressed(source: Source) -> Source:
     for _ in range(_MOST_LAYERS):
+        while _SKIPPABLE.match(source.peek(4)):
+            _skip_frame(source)
         head = source.peek(10)
         kind = next((kind for kind, magics in _MAGICS.items() if head.startswith(magics)), None)
         if kind is None:
             break
         source = Source(source.name, _naming_damage(source.name, kind, _UNPACKERS[kind](source)))
     return source
+
+
+def _skip_frame(source: Source) -> None:
+    missing = 8 + int.from_bytes(source.peek(8)[4:], "little")
+    while missing:
+        if not (block := source.read(min(missing, BLOCK))):
+            raise TraceError(f"{source.name}, byte 0: the lz4 or zstd archive is cut off")
+        missing -= len(block)
 
 
 def _naming_damage(name: str, kind: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
@@ -83,7 +98,9 @@ def _members(source: Source, start: Callable[[], Any]) -> Iterator[bytes]:
             if block := member.decompress(data, BLOCK):
                 yield block
             data = b""
-        data = (member.unused_data or b"").lstrip(b"\0") or source.read().lstrip(b"\0")
+        # Padding can fill any number of blocks.
+        rest = chain([member.unused_data or b""], source.blocks())
+        data = next(filter(None, (block.lstrip(b"\0") for block in rest)), b"")
 
 
 def _lz4(source: Source) -> Iterator[bytes]:
@@ -117,7 +134,7 @@ def _zstd(source: Source) -> Iterator[bytes]:
 _MAGICS = {
     "gzip": (b"\x1f\x8b\x08",),
     "xz": (b"\xfd7zXZ\0",),
-    "zstd": (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
+    "zstd": (b"\x28\xb5\x2f\xfd",),
     "bzip2": tuple(
         b"BZh%d%s" % (level, rest)
         for level in range(1, 10)

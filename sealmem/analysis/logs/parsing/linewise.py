@@ -1,0 +1,145 @@
+"""Reads the logs that programs write: lines of a set form, among banners and summaries."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from sealmem.analysis.logs.chunks import Chunk
+from sealmem.analysis.logs.parsing.columns import Columns, for_reading
+from sealmem.analysis.logs.parsing.layout import LONGEST_ROW
+from sealmem.analysis.logs.parsing.records import add_rows
+from sealmem.analysis.logs.parsing.row_adder import BadRow, RowAdder
+from sealmem.analysis.logs.parsing.server_lines import LineScanner
+from sealmem.analysis.logs.parsing.source import BLOCK, Source
+from sealmem.analysis.logs.parsing.text import decode
+from sealmem.analysis.logs.reading import Reading
+
+BANNERS = "banners"
+_NOT_UNDERSTOOD = "lines of another form"
+_MARK = "\ufeff".encode()
+_SAMPLE_BYTES, _SAMPLE_LINES, _SAMPLE_WIDTH = 1 << 16, 100, 1000
+_BLANK = " \t\x1a"
+
+
+class Access(NamedTuple):
+    """What one line says. A key is text, as in a CSV file; `op` is a word for an operation."""
+
+    key: str
+    op: str = "read"
+    table: str = ""
+    size: str | None = None
+    time: str | float | None = None
+    ttl: str | float | None = None
+
+
+# Gives a line's access, or the kind of line that it is if it has none, or None if it has no idea.
+# An empty kind is for a line that is part of a later access.
+Parser = Callable[[str], Access | str | None]
+
+
+def columns_of(*roles: str, time_unit: float = 0) -> Columns:
+    """The columns of a format whose accesses have a key and these."""
+    places: dict[str, Any] = {role: Access._fields.index(role) for role in roles}
+    return replace(Columns(Access._fields, key=0, time_unit=time_unit), **places)
+
+
+def first_lines(source: Source) -> list[str]:
+    head = _with_newlines(source.peek(_SAMPLE_BYTES)).split(b"\n", _SAMPLE_LINES)
+    lines = (decode(line[:_SAMPLE_WIDTH]).strip(_BLANK) for line in head[:_SAMPLE_LINES])
+    return list(filter(None, lines))
+
+
+def has_form(lines: Sequence[str], form: re.Pattern[str]) -> bool:
+    """Whether a log starts with such lines, or holds many after a long banner."""
+    fitting = [form.match(line) is not None for line in lines]
+    return any(fitting[:3]) or 3 * sum(fitting) > len(lines)
+
+
+def read_lines(
+    source: Source,
+    reading: Reading,
+    parse: Parser,
+    columns: Columns,
+    block_size: int | None = None,
+    others: str = _NOT_UNDERSTOOD,
+    revise: Callable[[Access, Access], Access] | None = None,
+) -> Iterator[Chunk]:
+    """`others` names the lines that `parse` cannot place. `revise` sees an access and the next."""
+
+    def accesses() -> Iterator[tuple[int, Access]]:
+        for number, line in numbered_lines(source, reading):
+            parsed = parse(line.decode(errors="surrogateescape").rstrip(_BLANK))
+            if isinstance(parsed, Access):
+                yield number, parsed
+            elif parsed is None:
+                reading.leave_out_line(others, number, decode(line))
+            elif parsed:
+                reading.leave_out(parsed)
+
+    adder = _TextAdder(reading, for_reading(columns, reading, block_size))
+    return add_rows(_revised(accesses(), revise) if revise else accesses(), adder, "line")
+
+
+def _revised(
+    accesses: Iterator[tuple[int, Access]], revise: Callable[[Access, Access], Access]
+) -> Iterator[tuple[int, Access]]:
+    held = next(accesses, None)
+    while held:
+        (number, access), held = held, next(accesses, None)
+        yield number, revise(access, held[1]) if held else access
+
+
+def scan_lines(source: Source, reading: Reading, scanner: LineScanner) -> Iterator[Chunk]:
+    """Read with a compiled scanner."""
+    for block in _whole_lines(source, reading):
+        for number, line in scanner.scan(block):
+            if (text := decode(line[:100]).strip(_BLANK)) in ("OK", "+OK"):
+                reading.leave_out(BANNERS)
+            elif text:
+                reading.leave_out_line(_NOT_UNDERSTOOD, number, text)
+        yield reading.take()
+    for word, op, count in scanner.ops.tally():
+        if op < 0:
+            reading.ignore(decode(word), count)
+
+
+def numbered_lines(source: Source, reading: Reading) -> Iterator[tuple[int, bytes]]:
+    """The lines that are not blank."""
+    lines = (line for block in _whole_lines(source, reading) for line in block.splitlines())
+    blank = _BLANK.encode()
+    return ((number, line) for number, line in enumerate(lines, 1) if line.strip(blank))
+
+
+def _whole_lines(source: Source, reading: Reading) -> Iterator[bytes]:
+    rest, count = b"", 0
+    while block := source.read(max(BLOCK, len(rest))):
+        block = rest + block
+        end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
+        lines, rest = _with_newlines(block[:end]), block[end:]
+        yield lines
+        count += lines.count(b"\n")
+        if len(rest) > LONGEST_ROW:
+            raise reading.error(
+                f"the line is longer than {LONGEST_ROW >> 20} MiB", f"line {count + 1}"
+            )
+    yield _with_newlines(rest)
+
+
+def _with_newlines(lines: bytes) -> bytes:
+    """Without carriage returns, and the byte-order mark that each joined file brings."""
+    if b"\r" in lines:
+        lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if _MARK[:1] in lines:
+        lines = lines.removeprefix(_MARK).replace(b"\n" + _MARK, b"\n")
+    return lines
+
+
+class _TextAdder(RowAdder):
+    def id_of(self, table: int, key: object) -> int:
+        if not key:
+            raise BadRow("the key is empty")
+        return self.reading.keys.written(table, str(key).encode(errors="surrogateescape"))
+
+    def ttl_of(self, cell: Any) -> float:
+        return cell if isinstance(cell, float) else super().ttl_of(cell)
