@@ -95,15 +95,10 @@ def command(as_json: bool, **options: Any) -> None:
         raise click.UsageError("--page-size goes with --log")
 
     results = _sweep(options) if options["sweep"] else _run_each(options)
-    if as_json:
-        print_json(map(asdict, results))
-        for warning in wording.warnings(results):
-            note(warning)
-    else:
-        text = terminal.sweep_text if options["sweep"] else terminal.runs_text
-        for line in text(results, by_transaction=options["by_transaction"]):
-            click.echo(printable(line))
-    _finish_files(options, results)
+    try:
+        _print(options, results, as_json)
+    finally:  # A closed pipe must not cost the report.
+        _finish_files(options, results)
     if failures := wording.failures(results):
         note("\n".join(f"Failed: {failure}" for failure in failures))
         sys.exit(FAILED_CHECK)
@@ -189,6 +184,17 @@ def _plan(options: dict[str, Any], workload: Workload) -> list[Settings]:
     if "sealmem" not in engines and (unused := _given(_STORE_ONLY)):
         note(f"SQLite has no use for {unused}.")
     return runs
+
+
+def _print(options: dict[str, Any], results: list[Result], as_json: bool) -> None:
+    if as_json:
+        print_json(map(asdict, results))
+        for warning in wording.warnings(results):
+            note(warning)
+    else:
+        text = terminal.sweep_text if options["sweep"] else terminal.runs_text
+        for line in text(results, by_transaction=options["by_transaction"]):
+            click.echo(printable(line))
 
 
 def _finish_files(options: dict[str, Any], results: list[Result]) -> None:

@@ -75,6 +75,14 @@ def test_tiers_make_a_single_run(tmp_path):
     assert (tmp_path / "t.csv").read_text().count(",hot\n") == result["hot_rows"] > 0
 
 
+def test_the_report_is_written_though_nobody_reads_the_output(tmp_path):
+    arguments = [*SMALL, "--sweep", "--hot-rows=50", "--policy=lru", "--report", tmp_path / "out"]
+    line = [sys.executable, "-m", "tpcc", *arguments]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        process.stdout.close()
+    assert "<polyline" in (tmp_path / "out").read_text()
+
+
 def test_json_has_a_run_for_each_engine_cap_and_policy():
     lists = "--engine", "sealmem,sqlite", "--policy", "LRU,2qcold:kin=0.3", "--hot-rows", "50,500"
     results = json.loads(tpcc(*lists, "--json", entry=("tpcc",)).stdout)
