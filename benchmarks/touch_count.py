@@ -1,9 +1,9 @@
-"""Touch Count beside LRU and MRU, on mixes of file scans and lookups."""
+"""Touch Count beside LRU, FIFO and MRU, on mixes of file scans and lookups."""
 
 from benchmarks import ssd
 from benchmarks.harness import markdown_table, parse_options, show
 
-POLICIES = ("lru", "mru", "touch-count")
+POLICIES = ("lru", "fifo", "mru", "touch-count")
 POOLS = ("1%", "5%", "10%", "25%", "50%", "75%", "90%")
 MIXES = {
     "mostly scans": "scan=80,lookup=20",

@@ -40,6 +40,7 @@ CASES = {
     "llru gives a tie to the colder list": ("llru", 2, "w1" + " 2" * 18 + " 3", [1]),
     "touch-count ignores a burst": ("touch-count", 2, "1 1 1 2 3", [1]),
     "touch-count promotes on two touches": ("touch-count:interval=1", 2, "1 1 1 2 3", [2]),
+    "touch-count fills both lists together": ("touch-count", 4, "1 2 3 4 5 6 7", [1, 3, 5]),
     "cfdc takes a clean entry first": ("cfdc", 4, "w1 2 w3 w4 5", [2]),
     # At G = 4, page 100 alone has 1 / 3, and pages 2, 1, 3 have (1 + 2) / (9 * 2).
     "cfdc empties the dense cluster in order of arrival": (
@@ -74,6 +75,11 @@ CASES = {
 def test_victims(case):
     policy, capacity, script, evicted = CASES[case]
     assert Cache(policy, capacity).play(script).evicted == evicted
+
+
+def test_touch_count_keeps_half_a_cacheful_of_a_looping_scan():
+    cache = Cache("touch-count", 500).play(" ".join(map(str, [*range(1000)] * 30)))
+    assert cache.core.hits == 7250
 
 
 def test_s2q_writes_a_new_key_straight_through():

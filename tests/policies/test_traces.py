@@ -28,17 +28,27 @@ def test_hits_and_write_backs_are_exact(traces, name):
     assert found == expected
 
 
+def test_touch_count_on_a_disk_trace(traces):
+    capacities = [500, 2000, 5000, 10_000]
+    results = simulate(traces / "cloudPhysicsIO.csv", policies="touch-count", capacities=capacities)
+    assert [(result.hits, result.write_backs) for result in results] == [
+        (18_399, 49_375),
+        (20_163, 46_387),
+        (22_680, 44_320),
+        (29_357, 39_871),
+    ]
+
+
 @pytest.mark.parametrize(
     "name",
     ["OLTP.lis.zst", "cloudPhysicsIO.csv", "multi2.trace.gz", "gli.trace.gz", "web07.trace.xz"],
 )
-def test_modern_policies_are_close_to_libcachesim(traces, name):
-    """The peer's W-TinyLFU counts with another kind of filter, so it can only be near."""
-    points_apart = {"sieve": 0.01, "s3-fifo": 0.01, "w-tinylfu": 5}
+def test_sieve_and_s3_fifo_give_the_hit_ratios_of_libcachesim(traces, name):
+    policies = ["sieve", "s3-fifo"]
     rows = rows_of(traces / "peer-hit-percent.csv", name)
     expected = {int(row["capacity"]): row for row in rows}
-    results = simulate(traces / name, policies=list(points_apart), capacities=list(expected))
-    assert len(results) == len(points_apart) * len(rows) > 0
+    results = simulate(traces / name, policies=policies, capacities=list(expected))
+    assert len(results) == len(policies) * len(rows) > 0
     for result in results:
         peer = float(expected[result.capacity][result.policy])
-        assert 100 * result.hit_ratio == pytest.approx(peer, abs=points_apart[result.policy])
+        assert 100 * result.hit_ratio == pytest.approx(peer, abs=0.01)

@@ -19,4 +19,5 @@ cdef class TouchCount(CompiledPolicy):
     cdef int admit(self, int slot, bint write) except -1
     cdef int victim(self) except -1
 
+    cdef inline Py_ssize_t hot_part(self, Py_ssize_t count) noexcept
     cdef inline void cool_overflow(self) noexcept

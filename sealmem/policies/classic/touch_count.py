@@ -22,7 +22,7 @@ class TouchCount(CompiledPolicy):
         return CompiledPolicy.attach(self, entries)
 
     def resize(self, capacity: int) -> None:
-        self.hot_share = self.share(self.hot) if capacity * self.hot >= 1 else 0
+        self.hot_share = self.hot_part(capacity)
         self.cool_overflow()
 
     def hit(self, slot: int, write: bool) -> None:
@@ -32,9 +32,12 @@ class TouchCount(CompiledPolicy):
             self.entries.set_mark(slot, min(self.entries.mark(slot) + 1, HOT_COUNT))
 
     def admit(self, slot: int, write: bool) -> None:
+        """Enter at the midpoint, on the side that keeps the two lists in balance."""
         self.now += 1
         self.touched.set(slot, self.now)
         self.lists.append(COLD, slot)
+        if self.lists.length(HOT) < self.hot_part(self.lists.length(COLD) + self.lists.length(HOT)):
+            self.lists.append(HOT, slot)
 
     def victim(self) -> int:
         slot = self.lists.oldest_unpinned(COLD)
@@ -44,6 +47,10 @@ class TouchCount(CompiledPolicy):
             self.cool_overflow()
             slot = self.lists.oldest_unpinned(COLD)
         return slot or self.lists.oldest_unpinned(HOT)
+
+    def hot_part(self, count: int) -> int:
+        """Rounded down, and so 0 where `share` would give 1."""
+        return int(min(count * self.hot + 1e-9, 4e18))
 
     def cool_overflow(self) -> None:
         while self.lists.length(HOT) > self.hot_share:
