@@ -60,6 +60,8 @@ class Node:
 class BTree:
     def __init__(self, pool: sealmem.BufferPool) -> None:
         self.pool = pool
+        if not pool.page_count:
+            pool.allocate()  # the root
 
     @contextmanager
     def node(self, page: int, write: bool = False) -> Iterator[Node]:
@@ -102,7 +104,7 @@ class BTree:
 
     def push_root_down(self) -> int:
         """Move the root's entries to a new page, its only child, so that the root never moves."""
-        page = self.pool.page_count
+        page = self.pool.allocate()
         with self.node(ROOT, write=True) as root, self.node(page, write=True) as child:
             root.move_tail(0, child)
             root.header[IS_INNER] = True
@@ -111,7 +113,7 @@ class BTree:
 
     def split(self, page: int) -> tuple[int, int]:
         """Move the upper half to a new page, and return the entry that the parent needs for it."""
-        new_page = self.pool.page_count
+        new_page = self.pool.allocate()
         with self.node(page, write=True) as left, self.node(new_page, write=True) as right:
             left.move_tail(len(left) // 2, right)
             left.header[NEXT_LEAF] = new_page

@@ -5,7 +5,9 @@ import shutil
 import tempfile
 import time
 import warnings
+from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
@@ -35,6 +37,8 @@ from sealmem.pool.buffer_pool import (
 from sealmem.sizes import format_size
 
 _FILL_BYTES = 1 << 22
+_MOST_THREADS = 1024
+_Requests = Iterator[tuple[int, int]]  # a page and an operation
 
 
 @dataclass(frozen=True)
@@ -68,14 +72,38 @@ def replay(
     file: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     direct_io: bool = False,
+    threads: int = 1,
     progress: Progress | None = None,
     **options: Unpack[LogOptions],
 ) -> list[ReplayResult]:
     """Put a log's accesses to a pool, once for each policy and number of frames.
 
-    The pages lie in `file`, which must be new unless `overwrite`, or else in a temporary file.
-    `options` say how to read the log.
+    Args:
+        log: Anything that `simulate` reads.
+        policies: Online policies, or "all".
+        frames: Pool sizes: frames, shares of the distinct keys such as "5%", or sizes in bytes.
+        page_size: 4,096 by default. When given, it also splits a block trace's requests into pages.
+        file: The page file, which is left behind; by default a temporary one.
+        overwrite: Destroy what `file` holds, if it exists.
+        direct_io: Bypass the system's page cache.
+        threads: The threads that share the pool, each taking the log's next request when it is
+            free. With more than one, the counts vary a little from run to run.
+        progress: Called with a description, the runs done and the runs in all.
+        options: How to read the log, as for `simulate`.
+
+    Returns:
+        One result for each policy and size, by policy and then by size.
+
+    Raises:
+        InputError: An argument's value is not accepted, or `file` exists.
+        LockedError: A pool has `file` open.
+        StorageError: The page file does not fit, or cannot be used.
+        TraceError: The log cannot be read.
     """
+    if isinstance(threads, bool) or not isinstance(threads, int):
+        raise TypeError(f"threads must be an int, not {type(threads).__name__}")
+    if not 1 <= threads <= _MOST_THREADS:
+        raise InputError(f"threads cannot be {threads}; accepted: 1 to {_MOST_THREADS}")
     contenders = _contenders(policies)
     sizes = [parse_capacity(given) for given in as_list(frames)]
     if not contenders or not sizes:
@@ -100,7 +128,7 @@ def replay(
         results: list[ReplayResult] = []
         for contender, count in runs:
             report(f"replaying {trace.name}", len(results), len(runs))
-            results.append(page_file.play(contender, count))
+            results.append(page_file.play(contender, count, threads))
         return results
 
 
@@ -141,14 +169,18 @@ class _PageFile:
                 file.write(noise[: size - offset], offset)
             file.sync()
 
-    def play(self, contender: Contender, frames: int) -> ReplayResult:
+    def play(self, contender: Contender, frames: int, threads: int) -> ReplayResult:
         with closing(filesystem.current.open(self.path, os.O_RDONLY)) as file:
             file.drop_cache()
         content = os.urandom(self.page_size)
         with _LogPool(self, frames, contender.build) as pool:
             started, cpu_started = time.perf_counter(), time.process_time()
             for _, chunk in self.trace.chunks():
-                pool.run(self.page_of[chunk.ids].tolist(), chunk.ops.tolist(), content)
+                requests = zip(self.page_of[chunk.ids].tolist(), chunk.ops.tolist(), strict=True)
+                if threads == 1:
+                    pool.run(requests, content)
+                else:
+                    pool.run_in_threads(requests, content, threads)
             ended, cpu_ended = time.perf_counter(), time.process_time()
             stats = pool.stats()
         return ReplayResult(
@@ -181,14 +213,24 @@ class _LogPool(BufferPool):
     def _positions(self) -> list[int]:
         return list(self._file.positions.tolist())
 
-    def run(self, pages: list[int], ops: list[int], content: bytes) -> None:
-        for page, op in zip(pages, ops, strict=True):
+    def run(self, requests: _Requests, content: bytes) -> None:
+        for page, op in requests:
             if op == READ:
                 self.get(page)
             elif op == WRITE:
                 self.put(page, content)
             else:
                 self._discard(page)
+
+    def run_in_threads(self, requests: _Requests, content: bytes, count: int) -> None:
+        """The threads share the iterator, so requests start in the log's order."""
+        with ThreadPoolExecutor(count) as threads:
+            try:
+                runs = [threads.submit(self.run, requests, content) for _ in range(count)]
+                for run in wait(runs, return_when=FIRST_EXCEPTION).done:
+                    run.result()
+            finally:
+                deque(requests, maxlen=0)  # after an error or Ctrl-C, this stops the others
 
 
 def _contenders(policies: PolicyChoice | Iterable[PolicyChoice]) -> list[Contender]:

@@ -26,7 +26,8 @@ from sealmem.sizes import format_size
 )
 @click.option("--file", metavar="PATH", help="The page file. By default, a temporary one.")
 @click.option("--overwrite", is_flag=True, help="Destroy what --file holds, if it exists.")
-@click.option("--direct-io", is_flag=True, help="Go round the system's cache.")
+@click.option("--direct-io", is_flag=True, help="Bypass the system's page cache.")
+@click.option("--threads", type=int, default=1, help="Threads that share the pool and the log.")
 @json_option
 @log_options
 def command(
@@ -35,7 +36,7 @@ def command(
     frames: Sequence[str],
     as_json: bool,
     log_options: dict[str, Any],
-    **file_options: Any,
+    **settings: Any,
 ) -> None:
     """Drive a real buffer pool and file with an access log.
 
@@ -48,7 +49,7 @@ def command(
             policies=",".join(policy),
             frames=",".join(frames),
             progress=progress,
-            **file_options,
+            **settings,
             **log_options,
         )
     if as_json:

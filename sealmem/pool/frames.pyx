@@ -1,19 +1,22 @@
-"""The pool's memory: aligned frames, their way to and from the file, and views of them."""
+"""The pool's memory: aligned frames, the slot that each belongs to, and views of them.
+
+A frame is known by its address. The short methods are in frames.pxd, so that they are inlined.
+"""
 
 cimport cython
 from cpython.buffer cimport PyBuffer_FillInfo
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.memoryview cimport PyMemoryView_FromObject
 from cpython.ref cimport PyObject
-from libc.string cimport memcpy, memset
-from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
-from posix.uio cimport iovec
+from libc.string cimport memcpy
 
 from sealmem.memory cimport Meter
 
 import warnings
 
 from sealmem.errors import StateError
+
+cdef Py_ssize_t EXTRA_BYTES = 1 << 20
 
 
 cdef extern from *:
@@ -24,57 +27,46 @@ cdef extern from *:
         return Py_REFCNT(page) == 1 && ((PyBytesObject *)page)->ob_shash == -1;
         #pragma GCC diagnostic pop
     }
-    static inline void prefer_huge_pages(void *start, size_t size) {
-        #ifdef MADV_HUGEPAGE
-        madvise(start, size, MADV_HUGEPAGE);
-        #endif
-    }
     """
-    void prefer_huge_pages(void *start, size_t size)
     # Whether nobody else holds the bytes, and no hash of them is cached.
     bint is_unseen(PyObject *page)
 
 
-cdef inline double now() noexcept:
-    cdef timespec time
-    clock_gettime(CLOCK_MONOTONIC, &time)
-    return time.tv_sec + 1e-9 * time.tv_nsec
-
-
 @cython.final
 cdef class Frames:
-    """Frames 1 to `count`, and a spare numbered 0. They never move, so views of them stay valid.
+    """`count` frames and one to read into, and more when several pages are in transit at once.
 
-    The system provides a frame's memory when it is first used.
+    Frames never move, so views stay valid. The system provides a frame's memory on first use.
     """
 
-    def __init__(self, Py_ssize_t count, Py_ssize_t page_size):
+    def __init__(self, Entries entries, Py_ssize_t count, Py_ssize_t page_size, str path):
         meter = Meter()
-        self.page_size = page_size
-        self.memory, self.run = Region(meter), Region(meter)
-        self.next_vacant, self.writers = Ints(meter), Ints(meter)
-        self.memory.resize((count + 1) * page_size)
+        self.entries, self.page_size, self.path = entries, page_size, path
+        self.by_slot, self.vacant, self.uses = Ints(meter), Ints(meter), Region(meter)
+        self.regions = []
+        self.add_region(count + 1)
         # Frames fill in order and stay, so huge pages waste little and spare a hit its TLB miss.
-        prefer_huge_pages(self.memory.data, self.memory.size)
-        self.writers.set_length(1)
+        prefer_huge_pages(<void *>self.fresh, self.fresh_end - self.fresh)
+        self.grow_slots()
 
-    cdef Py_ssize_t vacant(self) except -1:
-        """A frame that holds no page. It stays vacant until `occupy`."""
-        cdef Py_ssize_t fresh
-        if not self.first_vacant:
-            fresh = self.writers.length()
-            assert (fresh + 1) * self.page_size <= self.memory.size
-            self.next_vacant.set_length(fresh + 1)
-            self.writers.set_length(fresh + 1)
-            self.first_vacant = fresh
-        return self.first_vacant
+    cdef int grow_slots(self) except -1:
+        self.uses.resize_zeroed(self.entries.allocated * sizeof(Use))
+        return self.by_slot.set_length(self.entries.allocated)
 
-    cdef void occupy(self, Py_ssize_t frame) noexcept:
-        self.first_vacant = self.next_vacant.get(frame)
+    cdef int add_region(self, Py_ssize_t count) except -1:
+        cdef Region region = Region(self.uses.meter)
+        region.resize(count * self.page_size)
+        self.regions.append(region)
+        self.fresh = <Py_ssize_t>region.data
+        self.fresh_end = self.fresh + region.size
+        return 0
 
-    cdef void vacate(self, Py_ssize_t frame) noexcept:
-        self.next_vacant.set(frame, self.first_vacant)
-        self.first_vacant = frame
+    cdef Py_ssize_t take_fresh(self) except -1:
+        if self.fresh == self.fresh_end:
+            self.add_region(max(1, EXTRA_BYTES // self.page_size))
+        self.vacant.push(0)  # so that `give_back` cannot fail
+        self.fresh += self.page_size
+        return self.fresh - self.page_size
 
     cdef bytes copy_out(self, Py_ssize_t frame):
         """The frame's bytes. A copy that its taker has dropped is refilled, as `zip` refills its
@@ -83,58 +75,44 @@ cdef class Frames:
         self.copy, self.last_copy = self.last_copy, self.copy
         if self.copy is None or not is_unseen(<PyObject *>self.copy):
             self.copy = PyBytes_FromStringAndSize(NULL, self.page_size)
-        memcpy(PyBytes_AS_STRING(self.copy), self.address(frame), self.page_size)
+        memcpy(PyBytes_AS_STRING(self.copy), <void *>frame, self.page_size)
         return self.copy
 
     cdef void copy_in(self, Py_ssize_t frame, bytes data) noexcept:
-        memcpy(self.address(frame), PyBytes_AS_STRING(data), self.page_size)
+        memcpy(<void *>frame, PyBytes_AS_STRING(data), self.page_size)
 
-    cdef int read(self, Py_ssize_t frame, int64_t page) except -1:
-        """Load a page, with zeros for whatever lies past the end of the file."""
-        cdef double started = now()
-        cdef uint8_t *into = self.address(frame)
-        cdef Py_ssize_t count = self.file.read_at(into, self.page_size, page * self.page_size)
-        self.io_seconds += now() - started
-        memset(into + count, 0, self.page_size - count)
-        return 0
+    cdef void snapshot(self, int slot, Py_ssize_t into, int64_t flush) noexcept:
+        """Copy a page for a flush, whose number it bears until it changes. A view changes a page
+        unseen, so one with a writable view gets no number.
+        """
+        memcpy(<void *>into, <void *>self.of(slot), self.page_size)
+        self.use(slot).saved_by = 0 if self.use(slot).writers else flush
 
-    cdef int write(self, Ints frames, Py_ssize_t start, Py_ssize_t stop, int64_t page) except -1:
-        """Write `frames[start:stop]` together, as consecutive pages from `page` on."""
-        cdef Py_ssize_t index, count = 0
-        cdef uint8_t *address
-        self.run.resize((stop - start) * sizeof(iovec))
-        cdef iovec *parts = <iovec *>self.run.data
-        for index in range(start, stop):
-            address = self.address(frames.get(index))
-            if count and <uint8_t *>parts[count - 1].iov_base + parts[count - 1].iov_len == address:
-                parts[count - 1].iov_len += self.page_size
-            else:
-                parts[count] = iovec(address, self.page_size)
-                count += 1
-        cdef double started = now()
-        self.file.write_gathered(parts, count, page * self.page_size)
-        self.io_seconds += now() - started
-        return 0
-
-    cdef int watch_writers(self) except -1:
-        """Copy the frames that views can still change, to tell later if a change came too late."""
-        self.last_written = {
-            frame: self.copy_out(frame)
-            for frame in range(self.writers.length())
-            if self.has_writer(frame)
-        }
-        return 0
-
-    cdef object lend(self, Py_ssize_t frame, bint write, Residency residency, int slot, owner):
-        """Pin the slot for as long as any view of its frame exists, and keep `owner` alive."""
+    cdef Lease lend(self, int slot, bint write, owner):
+        """Pin the slot for as long as the lease exists, and keep `owner` alive."""
         cdef Lease lease = Lease.__new__(Lease)
-        cdef Pin pin = Pin.__new__(Pin)
-        residency.pin(slot)
-        self.writers.set(frame, self.writers.get(frame) + write)
-        lease.frames, lease.frame, lease.write = self, frame, write
-        lease.residency, lease.slot, lease.owner = residency, slot, owner
-        pin.view = PyMemoryView_FromObject(lease)
-        return pin
+        cdef Use *use = self.use(slot)
+        if not use.views:
+            self.entries.add_pins(slot, 1)
+            self.viewed_count += 1
+        use.views += 1
+        use.writers += write
+        lease.frames, lease.slot, lease.write, lease.owner = self, slot, write, owner
+        return lease
+
+    cdef int retire(self) except -1:
+        """Free the memory once no view needs it. Until then, keep a copy of each page that a view
+        can change, to tell if a change came too late.
+        """
+        cdef int slot
+        copies = {}
+        for slot in range(self.by_slot.length() if self.viewed_count else 0):
+            if self.use(slot).writers:
+                copies[slot] = self.copy_out(self.of(slot))
+        self.last_written = copies
+        if not self.viewed_count:
+            self.regions = None
+        return 0
 
 
 @cython.final
@@ -142,35 +120,42 @@ cdef class Frames:
 cdef class Lease:
     """The object behind a view and every slice or array made from it. The pin ends when it does."""
 
-    cdef Frames frames
-    cdef Residency residency
-    cdef object owner
-    cdef Py_ssize_t frame
-    cdef int slot
-    cdef bint write
+    cdef object as_pin(self):
+        cdef Pin pin = Pin.__new__(Pin)
+        pin.view = PyMemoryView_FromObject(self)
+        return pin
 
     def __getbuffer__(self, Py_buffer *buffer, int flags):
         cdef Frames frames = self.frames
         if frames is None:
             raise BufferError("only BufferPool.pin can lend a frame")
         PyBuffer_FillInfo(
-            buffer, self, frames.address(self.frame), frames.page_size, not self.write, flags
+            buffer, self, <void *>frames.of(self.slot), frames.page_size, not self.write, flags
         )
 
     def __dealloc__(self):
-        # This needs no lock: an operation under way can only find one pin fewer than it feared.
+        # This needs no latch: an operation under way can only find one pin fewer than it feared.
         cdef Frames frames = self.frames
         if frames is None:
             return
-        self.residency.unpin(self.slot)
-        frames.writers.set(self.frame, frames.writers.get(self.frame) - self.write)
-        if self.write and frames.last_written is not None:
-            if frames.last_written[self.frame] != frames.copy_out(self.frame):
-                warnings.warn(
-                    f"page {self.residency.key_of(self.slot)} of {frames.file.name} was changed "
-                    "through a view after its pool was closed; that change is not in the file",
-                    RuntimeWarning,
-                )
+        cdef Use *use = frames.use(self.slot)
+        use.writers -= self.write
+        use.views -= 1
+        if not use.views:
+            frames.entries.add_pins(self.slot, -1)
+            frames.viewed_count -= 1
+        if frames.last_written is None:
+            return
+        cdef Py_ssize_t frame = frames.of(self.slot)
+        lost = self.write and frames.last_written[self.slot] != frames.copy_out(frame)
+        if not frames.viewed_count:
+            frames.regions = None
+        if lost:
+            warnings.warn(
+                f"page {frames.entries.key(self.slot)} of {frames.path} was changed "
+                "through a view after its pool was closed; that change is not in the file",
+                RuntimeWarning,
+            )
 
 
 @cython.final

@@ -1,304 +1,276 @@
-"""Moves pages between a file and frames, as the policy directs.
+"""Serves pages from frames, and brings in those that are missing.
 
-Invariants, which hold between operations whatever has failed:
-1. A page's latest bytes are in its frame if it is resident, else in the spare frame if it is
-   `spare_page`, else in the file.
-2. A frame is vacated only after its page, if dirty, was written whole.
+The *latch* guards every table, and is never held across I/O, `before_write` or a wait. A page in
+transit bears a *mark* instead (see marks.pyx). Invariants, which hold whenever the latch is free,
+whatever has failed:
+
+1. A page's latest bytes are in its slot's frame if it has one, else in its mark's frame if it is
+   LEAVING or STRANDED, else in the file.
+2. A dirty page's frame is given back only after the page was written whole.
 3. A page with a writable view is pinned and dirty.
+4. A page has at most one mark, and only the mark's thread reads or writes it in the file. So two
+   writes never pass each other, and a second thread that wants the page waits for the one read.
+5. A page that is both resident and marked is pinned. While ARRIVING its slot has no frame, so no
+   hit finds it; while SAVING it is served and changed as usual.
+6. Nothing changes a frame that is being written: a victim has no view, and a flush writes a copy.
+   So the file gets the bytes that the page had when `before_write` was called.
+7. A flush makes a page clean only after its sync, and only if nothing could change it since the
+   copy. A page that changes during its write stays dirty.
+8. A thread waits for a marked page only while it has no mark itself. With marks, it waits only for
+   a write or a change of the file's length, and those wait for no page. So waits form no cycle.
+9. The resident pages and the room reserved for victims in transit never exceed the capacity, so a
+   failed write-back can be undone. No miss begins while a page is STRANDED.
+10. With a built-in policy, a call that succeeds runs no Python code and makes no container under
+    the latch, so that neither a finalizer nor a signal handler can start there.
 """
 
-import os
-import time
-import weakref
-from contextlib import suppress
-
-from sealmem.disk import filesystem
-from sealmem.disk.recorder import Recorder
-from sealmem.errors import InputError, PoolFullError, StateError, StorageError
-from sealmem.gate import Gate
-from sealmem.memory import Ints, Meter
-from sealmem.pool.frames import Frames, Pin
-from sealmem.pool.stats import PoolStats
+from sealmem.disk.page_batch import PageBatch
+from sealmem.errors import StorageError
+from sealmem.pool.admission import Admission
+from sealmem.pool.flusher import Flusher
+from sealmem.pool.frames import Frames, Lease
+from sealmem.pool.latch import Latch
+from sealmem.pool.marks import ARRIVING, LEAVING, STRANDED, Marks
+from sealmem.pool.page_file import PageFile
 from sealmem.residency import Residency
 
-SPARE = 0  # the frame that serves a page which the policy does not admit
-NO_PAGE = -1
-
-_open_pagers: "weakref.WeakSet[Pager]" = weakref.WeakSet()
+FAILED = -1  # in place of a slot. A miss cleans up in `finally`, which costs less than `except`
 
 
 class Pager:
-    """The inside of a pool. Callers check the arguments, and hold `gate` except to close."""
+    """The inside of a pool. Callers check the arguments, and hold the latch."""
 
-    def __init__(self, residency: Residency, frames: Frames, page_size: int) -> None:
-        self.gate = Gate("pool")
-        self.residency = residency
-        self.entries = residency.entries
-        self.frames = frames
-        self.page_size = page_size
-        self.frame_of = Ints(Meter())  # by slot
-        self.outgoing = Ints(Meter())  # the pages to write next
-        self.outgoing_frames = Ints(Meter())
-        self.spare_page = NO_PAGE
-        self.synced_writes = 0
-        self.recorder: Recorder | None = None
-
-    def open(self, path: str, direct_io: bool, record: str | None) -> None:
-        self.files = filesystem.current
-        self.file = self.frames.file = self.files.open(path, os.O_RDWR | os.O_CREAT)
-        try:
-            self.files.lock(self.file, shared=False)
-            self.file.set_direct(direct_io)
-            size = self.file.size()
-            self.page_count = -(-size // self.page_size)
-            # A page beyond the limit could be changed but never written back.
-            self.page_limit = self.file.size_limit() // self.page_size
-            self.unsynced_folder = None if size else os.path.dirname(os.path.realpath(path))
-            if record is not None:
-                if os.path.exists(record) and os.path.samefile(record, path):
-                    raise InputError(f"record cannot be the page file itself, {path}")
-                self.recorder = Recorder(self.files, record)
-            _open_pagers.add(self)
-        except BaseException:
-            self.file.close()
-            raise
+    def __init__(self, latch: Latch, residency: Residency, frames: Frames, file: PageFile) -> None:
+        self.latch, self.residency, self.entries = latch, residency, residency.entries
+        self.frames, self.file, self.marks = frames, file, Marks(latch)
+        self.admission = Admission(latch, residency, frames, self.marks, file)
+        self.flusher = Flusher(latch, residency, frames, self.marks, file)
+        self.accesses: list[int] | None = None  # to be recorded: the page, inverted for a write
 
     def get(self, page: int) -> bytes:
-        slot = self.look_up(page, False)
-        if slot:
-            frame = self.frame_of.get(slot)
-        elif page == self.spare_page:
-            return self.frames.copy_out(SPARE)  # the disk is failing, and this is the only copy
-        else:
-            try:
-                if self.begin_miss(page, False):
-                    frame = self.frame_of.get(self.admit(page, False, True))
-                else:
-                    frame = SPARE
-                    self.frames.read(SPARE, page)
-                    self.residency.decline(False)
-            finally:
-                self.residency.abandon_miss()
-        self.count_access(page, False)
-        return self.frames.copy_out(frame)
+        if self.file.callbacks_running and (frame := self.outgoing_frame(page)):
+            return self.frames.copy_out(frame)
+        if slot := self.look_up(page, False):
+            return self.frames.copy_out(self.frames.of(slot))
+        self.latch.begin_io()
+        try:
+            return self.fetch(page)
+        finally:
+            self.latch.end_io()
+
+    def get_many(self, wanted: PageBatch, pages: list[bytes]) -> int:
+        """Append each wanted page to `pages`."""
+        if self.latch.is_nested():
+            for index in range(wanted.count):
+                pages.append(self.get(wanted.page(index)))
+            return 0
+        self.latch.begin_io()
+        try:
+            while len(pages) < wanted.count:
+                if pages:
+                    self.latch.handle_signals()
+                self.get_window(wanted, len(pages), pages)
+        finally:
+            self.latch.end_io()
+        return 0
 
     def put(self, page: int, data: bytes) -> int:
         slot = self.look_up(page, True)
         if not slot:
+            self.latch.begin_io()
             try:
-                if self.begin_miss(page, True):
-                    slot = self.admit(page, True, False)
-                else:
-                    self.residency.decline(True)
-                    self.spare_page = page
+                slot = self.await_turn(page, True)
+                if not slot:
+                    return self.replace(page, data)
             finally:
-                self.residency.abandon_miss()
-        self.frames.copy_in(self.frame_of.get(slot) if slot else SPARE, data)
-        self.count_access(page, True)
-        if not slot:
-            # The page stays in the spare if this fails; the next miss or flush tries and reports.
-            with suppress(StorageError):
-                self.write_spare()
+                self.latch.end_io()
+        self.frames.copy_in(self.frames.of(slot), data)
         return 0
 
-    def pin(self, page: int, write: bool, owner: object) -> Pin:
+    def pin(self, page: int, write: bool, owner: object) -> Lease:
         slot = self.look_up(page, write)
         if not slot:
+            self.latch.begin_io()
             try:
-                self.begin_miss(page, write)
-                slot = self.admit(page, write, True)
+                slot = self.await_turn(page, write)
+                if not slot:
+                    slot = self.settle(page, self.load(page), write, True)
             finally:
-                self.residency.abandon_miss()
-        self.count_access(page, write)
-        return self.frames.lend(self.frame_of.get(slot), write, self.residency, slot, owner)
+                self.latch.end_io()
+        return self.frames.lend(slot, write, owner)
+
+    def flush(self, page: int | None, sync: bool) -> int:
+        self.latch.begin_io()
+        try:
+            return self.flusher.flush(page, sync)
+        finally:
+            self.latch.end_io()
 
     def discard(self, page: int) -> int:
-        """Forget a page without writing it, unless it is pinned."""
+        """Forget a page without writing it, unless it is pinned or in transit."""
         slot = self.entries.find(page)
         if slot and not self.entries.pins(slot):
             if self.entries.is_resident(slot):
-                self.frames.vacate(self.frame_of.get(slot))
+                self.frames.give_back(self.frames.of(slot))
+                self.frames.attach(slot, 0)
             self.residency.remove(slot)
         return 0
 
+    def dirty_count(self) -> int:
+        dirty = self.marks.count(LEAVING) + self.marks.count(STRANDED)
+        for slot in range(self.entries.end):
+            dirty += self.entries.is_resident(slot) and self.entries.is_dirty(slot)
+        return dirty
+
     def look_up(self, page: int, write: bool) -> int:
         """Count a hit and return the page's slot, or return 0."""
-        if self.recorder is not None:
-            self.recorder.drain()
         slot = self.entries.find(page)
-        if not self.entries.is_resident(slot):
+        if not self.entries.is_resident(slot) or not self.frames.of(slot):
             return 0
+        if write:
+            self.latch.check_may_change()
+            self.frames.note_change(slot)
         self.residency.hit(slot, write)
+        self.count_access(page, write)
         return slot
 
     def count_access(self, page: int, write: bool) -> int:
-        if write and page >= self.page_count:
-            self.page_count = page + 1
-        if self.recorder is not None:
-            self.recorder.note("w" if write else "r", "", page)
+        if write:
+            self.file.note_written(page)
+        if self.accesses is not None:
+            self.accesses.append(~page if write else page)
         return 0
 
-    def begin_miss(self, page: int, write: bool) -> bool:
-        self.write_spare()
-        return self.residency.begin_miss(page, write)
+    def outgoing_frame(self, page: int) -> int:
+        """For `before_write`: the frame that this thread is about to write as the page, or 0."""
+        mark = self.marks.find(page)
+        if self.marks.is_mine(mark) and self.marks.kind(mark) != ARRIVING:
+            return self.marks.frame(mark)
+        return 0
 
-    def admit(self, page: int, write: bool, load: bool) -> int:
-        """Give the incoming page a frame, and return its slot."""
-        while self.residency.resident >= self.residency.capacity:
-            self.evict_next()
-        if self.frame_of.length() < self.entries.end:
-            self.frame_of.set_length(self.entries.end)
-        frame = self.frames.vacant()
-        if load:
-            self.frames.read(frame, page)
-        slot = self.residency.admit(write)
-        self.frames.occupy(frame)
-        self.frame_of.set(slot, frame)
+    def await_turn(self, page: int, write: bool) -> int:
+        """Wait until a miss on the page may begin, and return 0; or its slot, if it came in."""
+        while True:
+            if self.marks.is_busy(self.marks.find(page)):
+                self.latch.wait()
+            elif self.marks.count(STRANDED):
+                self.flusher.retry_stranded()
+            else:
+                return 0
+            if slot := self.look_up(page, write):
+                return slot
+
+    def fetch(self, page: int) -> bytes:
+        """A copy of a page that `look_up` did not find."""
+        mark = self.marks.find(page)
+        if self.marks.kind(mark) == STRANDED:  # the disk is failing, and this is the only copy
+            return self.frames.copy_out(self.marks.frame(mark))
+        if slot := self.await_turn(page, False):
+            return self.frames.copy_out(self.frames.of(slot))
+        return self.serve(page, self.load(page))
+
+    def load(self, page: int) -> int:
+        """Read the page into a frame of its own, and return its mark. The policy hears of it later,
+        so a read that fails changes nothing.
+        """
+        mark, loaded = self.marks.add(page, ARRIVING, self.frames.take()), False
+        try:
+            self.file.read(page, self.marks.frame(mark))
+            loaded = True
+        finally:
+            if not loaded:
+                self.drop(mark)
+        return mark
+
+    def settle(self, page: int, mark: int, write: bool, pinning: bool) -> int:
+        """Make an arriving page resident, and return its slot. If declined, it keeps its mark."""
+        slot = FAILED
+        try:
+            slot = self.admission.admit(page, write, pinning)
+        finally:
+            if slot == FAILED:
+                self.drop(mark)
+        if slot:
+            self.frames.attach(slot, self.marks.frame(mark))
+            self.marks.remove(mark)
+            self.latch.notify()
+        self.count_access(page, write)
         return slot
 
-    def evict_next(self) -> int:
-        count = self.residency.propose()
-        if count == 0:
-            raise PoolFullError(
-                f"the policy found no frame to free: {self.stats().pinned_pages} of "
-                f"{self.residency.capacity} are pinned. A page stays pinned until its `with` block "
-                "has ended and every slice or array made from its view is gone"
-            )
-        self.outgoing.set_length(0)
-        for index in range(count):
-            slot = self.residency.proposed(index)
-            if self.entries.is_dirty(slot):
-                self.outgoing.push(self.entries.key(slot))
-        self.write_outgoing()
-        for index in range(count):
-            slot = self.residency.proposed(index)
-            self.residency.evict(slot)
-            self.frames.vacate(self.frame_of.get(slot))
-        return 0
+    def serve(self, page: int, mark: int) -> bytes:
+        """A copy of a page that has just been read."""
+        frame = self.marks.frame(mark)
+        if not self.settle(page, mark, False, False):
+            self.drop(mark)
+        return self.frames.copy_out(frame)
 
-    def write_outgoing(self) -> int:
-        """Write the pages in ascending order, with one call for each run of adjacent ones."""
-        pages = self.outgoing
-        count = pages.length()
-        if count == 0:
+    def drop(self, mark: int) -> None:
+        self.frames.give_back(self.marks.frame(mark))
+        self.marks.remove(mark)
+        self.latch.notify()
+
+    def replace(self, page: int, data: bytes) -> int:
+        """Put a page that is not in memory. One that the policy declines goes to the file now."""
+        mark = self.marks.add(page, ARRIVING, self.frames.take())
+        self.frames.copy_in(self.marks.frame(mark), data)
+        if self.settle(page, mark, True, False):
             return 0
-        pages.sort()
-        self.outgoing_frames.set_length(count)
-        for index in range(count):
-            self.outgoing_frames.set(index, self.frame_of.get(self.entries.find(pages.get(index))))
-        start = 0
-        for stop in range(1, count + 1):
-            if stop == count or pages.get(stop) != pages.get(stop - 1) + 1:
-                self.frames.write(self.outgoing_frames, start, stop, pages.get(start))
-                start = stop
-        return 0
-
-    def write_spare(self) -> int:
-        if self.spare_page != NO_PAGE:
-            self.outgoing_frames.set_length(1)
-            self.outgoing_frames.set(0, SPARE)
-            self.frames.write(self.outgoing_frames, 0, 1, self.spare_page)
-            self.spare_page = NO_PAGE
-        return 0
-
-    def flush(self, page: int | None, sync: bool) -> int:
-        """Write one dirty page, or with None all of them."""
-        self.write_spare()
-        self.outgoing.set_length(0)
-        if page is None:
-            for slot in range(self.entries.end):
-                if self.entries.is_resident(slot) and self.entries.is_dirty(slot):
-                    self.outgoing.push(self.entries.key(slot))
-        elif self.entries.is_dirty(self.entries.find(page)):
-            self.outgoing.push(page)
-        # Decided before writing: another thread may change a page and unpin it during the write.
-        settled = []
-        for index in range(self.outgoing.length()):
-            slot = self.entries.find(self.outgoing.get(index))
-            if not self.frames.has_writer(self.frame_of.get(slot)):
-                settled.append(slot)
-        self.write_outgoing()
-        if sync:
-            self.sync()
-        # Only now, since a failed sync may have dropped what was written.
-        for slot in settled:
-            self.residency.clean(slot)
-        if self.recorder is not None:
-            self.recorder.flush()
-        return 0
-
-    def sync(self) -> int:
-        if self.synced_writes != self.file.writes:
-            started = time.perf_counter()
-            self.file.sync()
-            if self.unsynced_folder is not None:
-                self.files.sync_folder(self.unsynced_folder)
-                self.unsynced_folder = None
-            self.synced_writes = self.file.writes
-            self.frames.io_seconds += time.perf_counter() - started
-        return 0
-
-    def stats(self) -> PoolStats:
-        dirty = int(self.spare_page != NO_PAGE)
-        pinned = 0
-        for slot in range(self.entries.end):
-            if self.entries.is_resident(slot):
-                dirty += self.entries.is_dirty(slot)
-                pinned += self.entries.pins(slot) > 0
-        return PoolStats(
-            resident_pages=self.residency.resident,
-            dirty_pages=dirty,
-            pinned_pages=pinned,
-            hits=self.residency.hits,
-            misses=self.residency.misses,
-            ghost_hits=self.residency.ghost_hits,
-            evictions=self.residency.evictions,
-            write_backs=self.residency.write_backs,
-            disk_reads=self.file.reads,
-            disk_writes=self.file.writes,
-            bytes_read=self.file.bytes_read,
-            bytes_written=self.file.bytes_written,
-            io_seconds=self.frames.io_seconds,
-        )
-
-    def close(self, last_chance: bool) -> None:
-        """Flush and close. A failed flush leaves the pool open, unless nobody can try again."""
+        self.marks.claim(mark, LEAVING)
         try:
-            self.gate.enter()
-        except StateError:
-            if self.gate.refusal is None:
+            batch = PageBatch()
+            batch.add(page, self.marks.frame(mark))
+            self.file.write(batch)
+        except BaseException as error:
+            self.marks.strand(mark)
+            self.latch.notify()
+            # The put is done; the next miss or flush tries the disk again, and reports.
+            if not isinstance(error, StorageError):
                 raise
-            return
-        flushed = False
-        try:
-            self.flush(None, True)
-            self.frames.watch_writers()
-            flushed = True
-        finally:
-            try:
-                if flushed or last_chance:
-                    self.gate.shut("the pool is closed")
-                    self.let_go()
-            finally:
-                self.gate.leave()
-
-    def leave_to_parent(self) -> None:
-        self.gate.shut_after_fork()
-        self.let_go()
-
-    def let_go(self) -> int:
-        """Give up the files without writing, and the memory once no view needs it."""
-        self.file.close()
-        self.frames = self.residency = self.entries = None  # type: ignore[assignment]
-        if self.recorder is not None:
-            self.recorder.close()
-        _open_pagers.discard(self)
+        else:
+            self.drop(mark)
         return 0
 
+    def get_window(self, wanted: PageBatch, start: int, pages: list[bytes]) -> int:
+        """Get the next batch of pages in order, reading ahead whenever one is missing."""
+        stop = min(wanted.count, start + self.file.batch_pages)
+        ahead = PageBatch()
+        try:
+            for index in range(start, stop):
+                page = wanted.page(index)
+                if slot := self.look_up(page, False):
+                    pages.append(self.frames.copy_out(self.frames.of(slot)))
+                    continue
+                if not self.marks.find(page) and not self.marks.count(STRANDED):
+                    self.read_ahead(wanted, index, stop, ahead)
+                mark = self.marks.find(page)
+                if self.marks.is_mine(mark):
+                    pages.append(self.serve(page, mark))
+                else:
+                    self.drop_unused(ahead)
+                    pages.append(self.fetch(page))
+        finally:
+            self.drop_unused(ahead)
+        return 0
 
-def _after_fork() -> None:
-    for pager in list(_open_pagers):
-        pager.leave_to_parent()
+    def read_ahead(self, wanted: PageBatch, start: int, stop: int, ahead: PageBatch) -> int:
+        """Mark and read the missing pages, up to the first that will have to be waited for."""
+        batch = PageBatch()
+        for index in range(start, stop):
+            page = wanted.page(index)
+            mark = self.marks.find(page)
+            if self.marks.is_mine(mark) or self.entries.is_resident(self.entries.find(page)):
+                continue
+            if mark:
+                break
+            frame = self.frames.take()
+            ahead.add(page, frame)
+            self.marks.add(page, ARRIVING, frame)
+            batch.add(page, frame)
+        return self.file.read_batch(batch)
 
-
-os.register_at_fork(after_in_child=_after_fork)
+    def drop_unused(self, ahead: PageBatch) -> None:
+        for index in range(ahead.count if self.marks.count(ARRIVING) else 0):
+            mark = self.marks.find(ahead.page(index))
+            if self.marks.is_mine(mark):
+                self.drop(mark)
+        ahead.count = 0

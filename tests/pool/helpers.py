@@ -4,6 +4,7 @@ import subprocess
 import sys
 import textwrap
 
+from sealmem import Policy
 from sealmem.disk.file import File
 from sealmem.disk.filesystem import FileSystem
 from sealmem.policies.registry import list_policies
@@ -26,6 +27,31 @@ def run_python(code, *arguments):
     return subprocess.run(command, capture_output=True, text=True, timeout=60)
 
 
+class Fifo(Policy):
+    def __init__(self):
+        self.queue = []
+
+    def admit(self, slot, write):
+        self.queue.append(slot)
+
+    def victim(self):
+        return next((slot for slot in self.queue if not self.is_pinned(slot)), 0)
+
+    def remove(self, slot):
+        self.queue.remove(slot)
+
+
+class AllAtOnce(Fifo):
+    def victim_after(self, slot):
+        later = self.queue[self.queue.index(slot) + 1 :]
+        return next((slot for slot in later if not self.is_pinned(slot)), 0)
+
+
+class AdmitsNothing(Fifo):
+    def miss(self, slot, write):
+        return False
+
+
 class Disk(FileSystem):
     """Real files whose calls are listed, and fail or fall short on request.
 
@@ -36,7 +62,7 @@ class Disk(FileSystem):
         self.calls = []
         self.most_bytes = None  # for one call
         self.room = None  # bytes that may still be written
-        self.before = {}  # "read", "write" or "sync": a function to call first
+        self.before = {}  # by kind of call: a function to call first
 
     def wrap(self, descriptor, name):
         file = WatchedFile(descriptor, name)
@@ -78,6 +104,10 @@ class WatchedFile(File):
         if disk.room is not None:
             disk.room -= len(data)
         return super().raw_write_gathered([data], offset)
+
+    def raw_truncate(self, size):
+        self.disk.note("truncate", size)
+        super().raw_truncate(size)
 
     def raw_sync(self):
         self.disk.note("sync")

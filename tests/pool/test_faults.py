@@ -1,7 +1,5 @@
-"""No failure of the disk, of a policy or of the process loses a page."""
+"""No failure of the disk or of a policy loses a page."""
 
-import gc
-import os
 import random
 import signal
 import sys
@@ -10,33 +8,9 @@ from contextlib import suppress
 
 import pytest
 
-from sealmem import BufferPool, Error, LockedError, Policy, StorageError
+from sealmem import Error, StorageError
 from sealmem.errors import StateError
-from tests.pool.helpers import PAGE, filled, on_disk, run_python
-
-
-class Fifo(Policy):
-    def __init__(self):
-        self.queue = []
-
-    def admit(self, slot, write):
-        self.queue.append(slot)
-
-    def victim(self):
-        return next((slot for slot in self.queue if not self.is_pinned(slot)), 0)
-
-    def remove(self, slot):
-        self.queue.remove(slot)
-
-
-class AllAtOnce(Fifo):
-    def victim_after(self, slot):
-        return [*self.queue, 0][self.queue.index(slot) + 1]
-
-
-class AdmitsNothing(Fifo):
-    def miss(self, slot, write):
-        return False
+from tests.pool.helpers import PAGE, AdmitsNothing, AllAtOnce, Fifo, filled, on_disk, run_python
 
 
 @pytest.mark.parametrize("error", [None, KeyboardInterrupt()], ids=["disk", "interrupt"])
@@ -234,73 +208,34 @@ def test_threads_share_a_pool(path, open_pool):
     assert path.read_bytes() == filled(200) * 40
 
 
-def test_a_second_opener_is_refused_and_harms_nothing(path, tmp_path, open_pool):
-    pool = open_pool(1, record=tmp_path / "log.csv")
+def test_the_victims_of_a_failed_write_back_are_hits_again(disk, open_pool):
+    pool = open_pool(2, AllAtOnce)
     pool.put(0, filled(1))
-    pool.flush()
-    with pytest.raises(LockedError, match="already open"):
-        open_pool(1, record=tmp_path / "log.csv")
-    other = run_python("import sealmem, sys; sealmem.BufferPool(sys.argv[1])", path)
-    assert "LockedError" in other.stderr
-    assert (tmp_path / "log.csv").read_text() == "op,table,key\nw,,0\n"
-    pool.close()
-    assert open_pool(1).get(0) == filled(1)
-
-
-def test_a_forked_child_cannot_use_the_pool_and_leaves_it_alone(path):
-    done = run_python(
-        """
-        import os, sealmem, sys
-        pool = sealmem.BufferPool(sys.argv[1], 2, 512)
-        pool.put(0, b"x" * 512)
-        if os.fork() == 0:
-            try:
-                pool.get(0)
-            except sealmem.Error as error:
-                print(error)
-            sys.exit()
-        os.wait()
-        print(os.path.getsize(sys.argv[1]))
-        try:
-            sealmem.BufferPool(sys.argv[1])
-        except sealmem.LockedError:
-            print("locked")
-        """,
-        path,
-    )
-    refusal = "this pool belongs to the parent process; open one after the fork"
-    assert (done.stdout.splitlines(), done.stderr) == ([refusal, "0", "locked"], "")
-    assert path.read_bytes() == b"x" * PAGE
-
-
-def test_exiting_without_close_saves_the_pages(path):
-    done = run_python(
-        """
-        import sealmem, sys
-        pool = sealmem.BufferPool(sys.argv[1], 2, 512)
-        with pool.pin(0, write=True) as page:
-            kept = page[:]
-        kept[:] = b"x" * 512
-        """,
-        path,
-    )
-    assert (done.returncode, done.stderr) == (0, "")
-    assert path.read_bytes() == b"x" * PAGE
-
-
-def test_dropped_pools_save_their_pages_and_leave_no_descriptor(path, tmp_path, disk):
-    gc.collect()
-    descriptors = len(os.listdir("/dev/fd"))
-    for page in range(200):
-        BufferPool(path, 2, PAGE, record=tmp_path / "log.csv").put(page, filled(page))
-    assert len(os.listdir("/dev/fd")) == descriptors
-    assert path.read_bytes() == b"".join(map(filled, range(200)))
-
-
-def test_a_dropped_pool_that_cannot_flush_says_so_and_unlocks(path, disk, monkeypatch):
-    reported = []
-    monkeypatch.setattr(sys, "unraisablehook", lambda event: reported.append(event.exc_type))
+    pool.put(1, filled(2))
     disk.fail("write")
-    BufferPool(path, 1, PAGE).put(0, filled(1))
-    assert reported == [StorageError]
-    BufferPool(path).close()
+    with pytest.raises(StorageError):
+        pool.put(5, filled(9))
+    with pool.pin(0, write=True) as first, pool.pin(1) as second:
+        assert (first, second) == (filled(1), filled(2))
+    stats = pool.stats()
+    assert (stats.hits, stats.misses, stats.evictions, stats.resident_pages) == (2, 3, 0, 2)
+    assert pool.page_count == 2
+    disk.mend()
+
+
+def test_a_victim_survives_a_disk_and_a_policy_that_fail_together(path, disk, open_pool):
+    class Fragile(Fifo):
+        def admit(self, slot, write):
+            if disk.before and self.position(slot) == 0:
+                raise RuntimeError
+            super().admit(slot, write)
+
+    pool = open_pool(1, Fragile)
+    pool.put(0, filled(1))
+    disk.fail("write")
+    with pytest.raises(RuntimeError):
+        pool.get(1)
+    assert (pool.get(0), pool.stats().dirty_pages) == (filled(1), 1)
+    disk.mend()
+    pool.get(1)
+    assert path.read_bytes() == filled(1)

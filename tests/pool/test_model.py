@@ -11,7 +11,7 @@ from sealmem import BufferPool, PoolFullError, StorageError
 from tests.pool.helpers import ONLINE, PAGE, filled, on_disk
 
 STEPS = ["get"] * 5 + ["put"] * 5 + ["read pin", "write pin", "scribble", "unpin", "unpin"]
-STEPS += ["flush", "flush one", "fill disk", "mend disk", "mend disk"]
+STEPS += ["flush", "flush one", "fill disk", "mend disk", "mend disk", "get many"]
 PAGES = [*range(12), 1023, 1024, 1025]
 
 
@@ -27,7 +27,8 @@ class Model:
         try:
             getattr(self, step.replace(" ", "_"))(page, data)
         except PoolFullError:
-            assert len(self.pinned() - {page}) == self.pool.frames
+            assert len(self.pinned()) == self.pool.frames
+            assert page not in self.pinned() or step == "get many"
         except StorageError:
             assert self.disk.room == 0
         stats = self.pool.stats()
@@ -40,6 +41,10 @@ class Model:
 
     def get(self, page, data):
         assert self.pool.get(page) == self.pages[page]
+
+    def get_many(self, page, data):
+        pages = [page + 1, page, page + 2, 0, page]
+        assert self.pool.get_many(pages) == [self.pages[page] for page in pages]
 
     def put(self, page, data):
         self.pool.put(page, data)

@@ -200,6 +200,7 @@ def test_every_page_that_is_accepted_can_be_written(path, open_pool):
         ({"page_size": "2GiB"}, InputError, "the most is 1 GiB"),
         ({"page_size": 1000, "direct_io": True}, InputError, "multiple of 512"),
         ({"policy": "lur"}, InputError, "unknown policy 'lur'.*accepted"),
+        ({"before_write": 5}, TypeError, "before_write must be callable"),
         ({"policy": dict}, TypeError, "must derive from sealmem.Policy"),
     ],
 )
@@ -238,7 +239,8 @@ def test_a_closed_pool_refuses_every_call(open_pool):
     pool.close()
     assert pool.closed
     calls = (pool.flush, pool.stats, lambda: pool.get(0), lambda: pool.pin(0))
-    for call in (*calls, lambda: pool.put(0, filled(1))):
+    changes = (pool.allocate, lambda: pool.put(0, filled(1)))
+    for call in (*calls, *changes, lambda: pool.get_many([])):
         with pytest.raises(StateError, match="the pool is closed"):
             call()
 
@@ -258,3 +260,27 @@ def test_a_subclass_that_never_opens_the_pool_gets_an_error():
     for call in (Forgetful().flush, Forgetful().stats, lambda: Forgetful().get(0)):
         with pytest.raises(StateError, match="never opened"):
             call()
+
+
+def test_allocated_pages_follow_every_known_page(path, open_pool):
+    path.write_bytes(filled(1) + b"end")
+    pool = open_pool(1)
+    assert (pool.allocate(), pool.allocate(3), pool.page_count) == (2, 3, 6)
+    pool.put(10, filled(2))
+    assert pool.allocate(np.int64(2)) == 11
+    assert pool.get(12) == bytes(PAGE)
+
+
+def test_pages_that_were_allocated_and_never_written_stay_reserved(path, open_pool):
+    with open_pool(1) as pool:
+        pool.put(pool.allocate(5), filled(1))
+    assert path.read_bytes() == filled(1) + bytes(4 * PAGE)
+    assert open_pool(1).allocate() == 5
+
+
+@pytest.mark.parametrize("count", [0, -1, 2**63, 2**70, 1.0, True])
+def test_a_wrong_count_allocates_nothing(open_pool, count):
+    pool = open_pool(1)
+    with pytest.raises(InputError if type(count) is int else TypeError, match="count"):
+        pool.allocate(count)
+    assert pool.page_count == 0

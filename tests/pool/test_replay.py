@@ -5,6 +5,7 @@ import random
 import shutil
 import subprocess
 import sys
+import threading
 from types import SimpleNamespace
 
 import pytest
@@ -62,6 +63,27 @@ def test_a_replay_equals_the_simulator_in_a_small_file(tmp_path, path, disk, key
     assert path.stat().st_size < 2 * len(keys) * PAGE
 
 
+@pytest.mark.parametrize("policy", ["lru", "s2q", "fbarc"])
+def test_threads_replay_every_request_once(tmp_path, policy):
+    log = write_log(tmp_path / "log.csv", skewed(range(100), 5000), "r" * 12 + "w" * 7 + "d")
+    (alone,) = sealmem.replay(log, policies=policy, frames=40, page_size=PAGE)
+    (shared,) = sealmem.replay(log, policies=policy, frames=40, page_size=PAGE, threads=4)
+    assert shared.requests == alone.requests
+    assert shared.hits == pytest.approx(alone.hits, rel=0.1)
+
+
+def test_threads_have_their_reads_in_flight_together(disk):
+    disk.before["read"] = threading.Barrier(4, timeout=30).wait
+    (result,) = sealmem.replay(range(40), frames=8, threads=4)
+    assert result.disk_reads == 40
+
+
+def test_an_error_in_one_thread_ends_the_replay(disk):
+    disk.fail("read")
+    with pytest.raises(sealmem.StorageError, match="cannot read"):
+        sealmem.replay(range(40), threads=4)
+
+
 def test_every_read_is_of_a_written_page(tmp_path, path):
     log = write_log(tmp_path / "log.csv", range(0, 10**12, 10**10), "r")
     (result,) = sealmem.replay(log, frames="10%", file=path)
@@ -106,6 +128,7 @@ def test_too_little_room_is_told_before_filling(path, monkeypatch):
     [
         ({"policies": "belady"}, "needs the whole log"),
         ({"policies": []}, "nothing to run"),
+        ({"threads": 0}, "threads cannot be 0"),
         ({"frames": 0}, "cannot be 0"),
         ({"frames": "1KiB"}, "frames cannot be 0"),
         ({"page_size": 100, "direct_io": True}, "multiple of 512"),
@@ -128,6 +151,7 @@ def test_the_command(path):
         ["lru", 1, 1, 1, 1],
         ["FIFO", 1, 1, 1, 1],
     ]
+    assert json.loads(run("--threads=2", "--json").stdout)[0]["requests"] == 3
     assert "33.33%" in run("--file", path).stdout
     refused = run("--file", path)
     assert (refused.returncode, refused.stdout) == (2, "")

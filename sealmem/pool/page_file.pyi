@@ -1,0 +1,29 @@
+from collections.abc import Callable
+
+from sealmem.disk.file import File
+from sealmem.disk.filesystem import FileSystem
+from sealmem.disk.page_batch import PageBatch
+from sealmem.errors import StorageError
+from sealmem.pool.latch import Latch
+
+class PageFile:
+    file: File
+    files: FileSystem
+    stagings: list[object]  # idle buffers for direct I/O
+    batch_pages: int  # the most that a flush or a `get_many` has in transit
+    callbacks_running: int  # threads that are inside `before_write`
+    page_count: int
+    page_limit: int
+    sync_error: StorageError | None  # of the last sync that failed
+    io_seconds: float
+    def __init__(
+        self, latch: Latch, page_size: int, before_write: Callable[[list[int]], object] | None
+    ) -> None: ...
+    def attach(self, file: File, files: FileSystem) -> int: ...
+    def allocate(self, count: int) -> int: ...
+    def note_written(self, page: int) -> None: ...
+    def read(self, page: int, frame: int) -> int: ...
+    def read_batch(self, batch: PageBatch) -> int: ...
+    def write(self, batch: PageBatch) -> int: ...
+    def extend(self) -> int: ...
+    def sync(self) -> int: ...
