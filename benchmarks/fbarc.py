@@ -24,7 +24,9 @@ POLICIES = (
     "fbarc",
     "fbarc:cluster_size=4096",
 )
-FRAMES = (1024, 2048, 4096)
+# The authors' 1,024 to 4,096 frames, shrunk to the same share of a smaller database.
+FRAMES = (16, 32, 64)
+ALL_FRAMES = (*FRAMES, 128, 256, 512, 1024, 2048, 4096)
 CLUSTER_SIZES = (16, 128, 1024, 2048, 4096)
 TPCC, DELIVERY = "TPC-C", "Delivery"
 DELIVERIES = 900 * ssd.WAREHOUSES  # as many as find an order to deliver
@@ -32,7 +34,7 @@ SCAN_POLICIES = ("lru", "arc", "fbarc")
 SCAN_FRAMES = (128, 256, 512, 1024, 2048)
 SCAN_TRIALS, SCAN_WARMUP = 20, 40_000
 # The published times: FBARC's against ARC's, by log and frames.
-PUBLISHED_TIMES = {(TPCC, 4096): "-7%", (DELIVERY, 4096): "-11%", (DELIVERY, 1024): "+6%"}
+PUBLISHED_TIMES = {(TPCC, 64): "-7%", (DELIVERY, 64): "-11%", (DELIVERY, 16): "+6%"}
 
 
 def logs(options: Options, transactions: int, deliveries: int) -> dict[str, Trace]:
@@ -69,8 +71,21 @@ def count(options: Options) -> None:
         },
     }
     ssd.plot(options, "fbarc", "frames", [f"{frames:,}" for frames in FRAMES], panels)
+    show(options, "fbarc-scale", by_pool_size(traces[TPCC]))
     show(options, "fbarc-clusters", clusters(traces))
     show(options, "fbarc-scans", scans(traces[TPCC], options.quick))
+
+
+def by_pool_size(trace: Trace) -> str:
+    """FBARC against ARC, from the scaled pools up to the authors' own numbers of frames."""
+    grid = ssd.grid(trace, ("fbarc", "arc"), ALL_FRAMES)
+    pairs = list(zip(*grid.values(), strict=True))
+    rows = [
+        ("share of the pages touched", *(f"{n / trace.distinct_keys:.2%}" for n in ALL_FRAMES)),
+        ("hit ratio, points", *(f"{100 * (a.hit_ratio - b.hit_ratio):+.1f}" for a, b in pairs)),
+        ("write-backs", *(ssd.change(a.write_backs, b.write_backs) for a, b in pairs)),
+    ]
+    return markdown_table(("frames", *(f"{frames:,}" for frames in ALL_FRAMES)), rows)
 
 
 def clusters(traces: dict[str, Trace]) -> str:
@@ -122,7 +137,7 @@ def last_hit_ratios(pages: NDArray[Any], ops: NDArray[Any], frames: int) -> NDAr
 
 
 def timed_rows(options: Options) -> Iterator[tuple[str, ...]]:
-    traces = logs(options, 2000, DELIVERIES // 4)
+    traces = logs(options, 500, DELIVERIES // 20)
     for (name, frames), published in PUBLISHED_TIMES.items():
         results = ssd.timed(options, traces[name], POLICIES, frames, PAGE)
         for policy, own in results.items():
