@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-BENCHMARKS := store_speed store_memory store_scaling tpcc_speed simulator pool policy_cost auto_speed
+BENCHMARKS := store_speed store_memory store_scaling tpcc_speed simulator pool pool_overlap policy_cost auto_speed
 
 .PHONY: run test test-install lint sanitize bench experiments build clean
 
@@ -34,7 +34,7 @@ bench: $(VENV)/with-bench build
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name $(ARGS) || exit; done
 
 experiments: $(VENV)/with-bench build
-	for name in hot_cold auto_policy ebres fbarc touch_count; do $(BIN)/python -m benchmarks.$$name $(ARGS) || exit; done
+	for name in hot_cold auto_policy policy_choice ebres fbarc touch_count; do $(BIN)/python -m benchmarks.$$name $(ARGS) || exit; done
 
 build: $(VENV)/installed
 	@$(BIN)/python setup.py --quiet build_ext --inplace

@@ -12,6 +12,10 @@ class Policy:
     A miss calls `miss`, then `victim` and `evict` for as long as room is needed, then `admit`.
     Under a byte budget victims are also asked for between misses, and the number of resident
     entries may lie on either side of `capacity`.
+
+    In every method `slot` is the entry, and `write` tells whether the access is a write. What a
+    method raises reaches the caller, and a new instance then takes over. The questions, from
+    `is_pinned` on, raise InputError for a number that is not a slot.
     """
 
     _slots: Any  # given by the engine before it calls any method
@@ -48,7 +52,7 @@ class Policy:
     def victim(self) -> int | None:
         """Propose a resident entry that is not pinned, or 0 or None if there is none.
 
-        The entry stays until `evict`, which never comes if it cannot be written back.
+        The entry stays until `evict`, which may never come.
         """
         raise NotImplementedError(f"{type(self).__name__} must define victim()")
 
@@ -57,7 +61,10 @@ class Policy:
         return 0
 
     def evict(self, slot: int) -> bool:
-        """The victim leaves memory. True keeps it as a ghost, until the policy calls `forget`."""
+        """The victim leaves memory. True keeps it as a ghost, until the policy calls `forget`.
+
+        If a pool then fails to write it back, it returns through `miss` and `admit`.
+        """
         self.remove(slot)
         return False
 
@@ -85,5 +92,5 @@ class Policy:
         return int(self._slots.position(slot))
 
     def forget(self, slot: int) -> None:
-        """Give up a ghost."""
+        """Give up a ghost. Any other slot is an InputError."""
         self._slots.forget(slot)

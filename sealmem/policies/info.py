@@ -33,7 +33,16 @@ class Parameter:
 
 @dataclass(frozen=True)
 class PolicyInfo:
-    """A built-in policy. `build` takes every parameter by name."""
+    """A built-in policy.
+
+    Attributes:
+        name: What `policy=` accepts.
+        summary: One line on what it does.
+        build: Makes an instance, given every parameter by name.
+        parameters: Each parameter's `default` and `meaning`, by name.
+        write_aware: Whether it weighs dirty entries, to save write-backs.
+        online: False if it needs the whole log, and so runs only in the simulator.
+    """
 
     name: str
     summary: str

@@ -49,7 +49,11 @@ _ALIASES = {"sca": "second-chance", "clock": "second-chance"}
 
 
 def list_policies() -> list[PolicyInfo]:
-    """Every built-in policy."""
+    """Describe the built-in policies.
+
+    Returns:
+        A `PolicyInfo` for each, the offline ones included.
+    """
     return [_info(name) for name in _MODULES]
 
 
