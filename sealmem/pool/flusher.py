@@ -1,6 +1,7 @@
 """Writes dirty pages without evicting them, a batch at a time, under the pager's invariants."""
 
 from sealmem.disk.page_batch import PageBatch
+from sealmem.errors import StorageError
 from sealmem.pool.frames import Frames
 from sealmem.pool.latch import Latch
 from sealmem.pool.marks import LEAVING, SAVING, STRANDED, Marks
@@ -40,7 +41,7 @@ class Flusher:
             self.file.sync()
             # The system reports a lost write once, and perhaps to another thread's sync.
             if self.file.sync_error is not None and self.file.sync_error is not earlier_error:
-                raise type(self.file.sync_error)(*self.file.sync_error.args)
+                raise StorageError(*self.file.sync_error.args)
         # Only now, since a failed sync may have dropped what was written.
         for index in range(pages.count):
             slot = self.entries.find(pages.page(index))

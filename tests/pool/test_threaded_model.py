@@ -92,9 +92,9 @@ class Model:
     A read may give any version from the last one finished before it to the last one begun.
     """
 
-    def __init__(self, path, frames, policy, disk):
+    def __init__(self, path, frames, policy, disk, **options):
         path.write_bytes(b"".join(content(page, 0) for page in range(PAGES)))
-        self.pool = BufferPool(path, frames, PAGE, policy, before_write=self.announce)
+        self.pool = BufferPool(path, frames, PAGE, policy, before_write=self.announce, **options)
         self.disk = disk
         self.begun, self.finished = [0] * PAGES, [0] * PAGES
         self.seen, self.failed = set(), set()
@@ -102,6 +102,15 @@ class Model:
     def announce(self, pages):
         self.disk.announced.update(zip(pages, self.pool.get_many(pages), strict=True))
         self.disk.maybe_stall()
+
+    def run(self):
+        with ThreadPoolExecutor(THREADS) as threads:
+            list(threads.map(self.work, range(THREADS)))
+        while not self.pool.closed:
+            with suppress(StorageError):
+                self.pool.close()
+        self.check_file(range(PAGES))
+        assert not self.seen & self.failed
 
     def work(self, thread):
         dice, own = random.Random(thread), range(thread, PAGES, THREADS)
@@ -183,13 +192,18 @@ def frequent_switches():
 def test_no_write_is_lost_and_no_page_is_stale_or_foreign(path, monkeypatch, policy, frames):
     disk = UnsteadyDisk(seed=frames)
     monkeypatch.setattr(filesystem, "current", disk)
-    model = Model(path, frames, policy, disk)
-    with ThreadPoolExecutor(THREADS) as threads:
-        list(threads.map(model.work, range(THREADS)))
-    while not model.pool.closed:
-        with suppress(StorageError):
-            model.pool.close()
-    model.check_file(range(PAGES))
-    assert not model.seen & model.failed
+    Model(path, frames, policy, disk).run()
     assert disk.overlaps
     assert disk.failures
+
+
+@pytest.mark.parametrize("policy", ["auto", "s2q", "fbarc"])
+@pytest.mark.parametrize("direct_io", [False, True])
+def test_the_same_on_a_plain_file_whose_calls_are_compiled(path, policy, direct_io):
+    try:
+        path.write_bytes(bytes(2 * PAGE))
+        with BufferPool(path, 1, PAGE, direct_io=direct_io) as probe:
+            probe.get(1)
+    except StorageError as error:
+        pytest.skip(f"no direct I/O in sectors of {PAGE} bytes: {error}")
+    Model(path, 6, policy, UnsteadyDisk(seed=0), direct_io=direct_io).run()
