@@ -82,14 +82,14 @@ def replay(
         log: Anything that `simulate` reads.
         policies: Online policies, or "all".
         frames: Pool sizes: frames, shares of the distinct keys such as "5%", or sizes in bytes.
-        page_size: 4,096 by default. When given, it also splits a block trace's requests into pages.
         file: The page file, which is left behind; by default a temporary one.
         overwrite: Destroy what `file` holds, if it exists.
         direct_io: Bypass the system's page cache.
         threads: The threads that share the pool, each taking the log's next request when it is
             free. With more than one, the counts vary a little from run to run.
         progress: Called with a description, the runs done and the runs in all.
-        options: How to read the log, as for `simulate`.
+        options: How to read the log, as in `LogOptions`, without `sample`. `page_size` is also the
+            pool's, 4,096 bytes by default.
 
     Returns:
         One result for each policy and size, by policy and then by size.

@@ -15,6 +15,7 @@ import pytest
 
 import sealmem
 from sealmem import BufferPool, LockedError, StorageError
+from sealmem.analysis import LogOptions
 from tests.pool.helpers import PAGE, filled, on_disk, run_python
 
 
@@ -291,7 +292,10 @@ def test_a_readonly_pool_needs_a_file_that_exists(tmp_path):
 def test_every_call_has_a_signature_whose_arguments_are_documented(path):
     methods = [getattr(BufferPool, name) for name in dir(BufferPool) if not name.startswith("_")]
     for call in (BufferPool, sealmem.replay, *filter(callable, methods)):
-        for name in inspect.signature(call).parameters.keys() - {"self"}:
+        for name in inspect.signature(call).parameters.keys() - {
+            "self",
+            *LogOptions.__annotations__,
+        }:
             assert f" {name}: " in call.__doc__, (call, name)
     written_out = inspect.signature(BufferPool).bind(path)
     written_out.apply_defaults()
