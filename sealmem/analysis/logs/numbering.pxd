@@ -10,6 +10,14 @@ cdef struct Bucket:
     int32_t id
 
 
+cdef struct Spelling:
+    const uint8_t *text
+    Py_ssize_t length
+    int table
+    uint64_t hash  # these two are for `fetch_ahead` to fill
+    int32_t id
+
+
 cdef inline bint parse_digits(const uint8_t *text, Py_ssize_t length, uint64_t *value) noexcept:
     cdef uint64_t total = 0, digit
     cdef Py_ssize_t at
@@ -38,6 +46,7 @@ cdef class Keys:
     cdef int hashed_number(self, uint32_t space, uint64_t value) except -1
     cdef inline bint keeps(self, uint32_t space, uint64_t value) noexcept
     cdef int spelled(self, int table, const uint8_t *text, Py_ssize_t length) except -1
+    cdef void fetch_ahead(self, Spelling *keys, int count) noexcept
     cdef bint has_text(self, int id, const uint8_t *text, Py_ssize_t length) noexcept
     cdef int append(self, uint32_t space, uint64_t position, const uint8_t *text, Py_ssize_t length) except -1
     cdef int fill(self, uint64_t at, uint32_t space, uint64_t value, int id) except -1

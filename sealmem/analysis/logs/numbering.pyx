@@ -209,6 +209,23 @@ cdef class Keys:
             at = (at + STRIDE) & self.mask
         return self.fill(at, space, value, self.append(space, self.count, text, length))
 
+    cdef void fetch_ahead(self, Spelling *keys, int count) noexcept:
+        """Finding a text key misses the cache three times in a row. Here the keys wait together."""
+        cdef Bucket *buckets = <Bucket *>self.buckets.data
+        cdef Bucket *bucket
+        cdef int at
+        for at in range(count):
+            keys[at].hash = home(keys[at].table << 2 | TEXT, hash_text(keys[at].text, keys[at].length))
+            __builtin_prefetch(buckets + (keys[at].hash & self.mask))
+        for at in range(count):
+            bucket = buckets + (keys[at].hash & self.mask)
+            keys[at].id = bucket.id if bucket.space else -1
+            if bucket.space:
+                __builtin_prefetch(<int64_t *>self.text_ends.data + bucket.id)
+        for at in range(count):
+            if keys[at].id >= 0 and self.texts.size:
+                __builtin_prefetch(self.texts.data + self.text_ends.get(keys[at].id))
+
     cdef bint has_text(self, int id, const uint8_t *text, Py_ssize_t length) noexcept:
         cdef Py_ssize_t start = self.text_ends.get(id)
         if self.text_ends.get(id + 1) - start != length:

@@ -11,7 +11,7 @@ from sealmem.analysis.logs.parsing.layout import LONGEST_ROW
 from sealmem.analysis.logs.parsing.records import add_rows
 from sealmem.analysis.logs.parsing.row_adder import BadRow, RowAdder
 from sealmem.analysis.logs.parsing.server_lines import LineScanner
-from sealmem.analysis.logs.parsing.source import BLOCK, Source
+from sealmem.analysis.logs.parsing.source import BLOCK, Source, count_lines
 from sealmem.analysis.logs.parsing.text import decode
 from sealmem.analysis.logs.reading import Reading
 
@@ -118,7 +118,7 @@ def _whole_lines(source: Source, reading: Reading) -> Iterator[bytes]:
         end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
         lines, rest = _with_newlines(block[:end]), block[end:]
         yield lines
-        count += lines.count(b"\n")
+        count += count_lines(lines)
         if len(rest) > LONGEST_ROW:
             raise reading.error(
                 f"the line is longer than {LONGEST_ROW >> 20} MiB", f"line {count + 1}"

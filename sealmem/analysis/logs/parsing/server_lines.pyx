@@ -5,7 +5,7 @@ from libc.math cimport isnan
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memchr, memcmp
 
-from sealmem.analysis.logs.numbering cimport Batch
+from sealmem.analysis.logs.numbering cimport Batch, Spelling
 from sealmem.analysis.logs.parsing.fields cimport (
     Field, Timestamps, Vocabulary, as_bytes, equals, parse_whole
 )
@@ -26,6 +26,12 @@ cpdef enum Shape:
 
 cdef enum:
     LONGEST_METHOD = 20
+    MOST_WAITING = 32
+
+cdef struct Details:
+    int op
+    int64_t size
+    double time, ttl
 
 
 cdef inline const uint8_t *find(const uint8_t *at, const uint8_t *end, char byte) noexcept:
@@ -78,6 +84,11 @@ cdef class LineScanner:
     cdef Timestamps timestamps
     cdef bint checks_times
     cdef int64_t line
+    cdef double time, ttl
+    # Accesses whose keys are not numbered yet. They point into the lines that are being scanned.
+    cdef Spelling keys[MOST_WAITING]
+    cdef Details details[MOST_WAITING]
+    cdef int waiting
 
     def __init__(self, Batch batch not None, columns, op_of, table_of):
         self.batch, self.ops, self.tables = batch, Vocabulary(op_of), Vocabulary(table_of)
@@ -87,21 +98,41 @@ cdef class LineScanner:
         cdef const uint8_t *at = lines
         cdef const uint8_t *end = at + len(lines)
         cdef const uint8_t *line_end
-        others = []
+        others, self.waiting = [], 0
         while at < end:
             line_end = find(at, end, c"\n")
             self.line += 1
             if not self.add_line(at, line_end):
                 others.append((self.line, (<char *>at)[:line_end - at]))
             at = line_end + 1
+        self.add_waiting()
         return others
+
+    cdef int add(self, int table, Field key, int op, int64_t size) except -1:
+        self.keys[self.waiting] = Spelling(key.text, key.length, table, 0, 0)
+        self.details[self.waiting] = Details(op, size, self.time, self.ttl)
+        self.waiting += 1
+        return self.add_waiting() if self.waiting == MOST_WAITING else 0
+
+    cdef int add_waiting(self) except -1:
+        cdef Batch batch = self.batch
+        cdef Spelling *key
+        cdef Details *details
+        cdef int at, count = self.waiting
+        self.waiting = 0
+        batch.keys.fetch_ahead(self.keys, count)
+        for at in range(count):
+            key, details = self.keys + at, self.details + at
+            batch.time, batch.ttl = details.time, details.ttl
+            batch.add(batch.keys.spelled(key.table, key.text, key.length), details.op, details.size)
+        return 0
 
     cdef bint add_line(self, const uint8_t *start, const uint8_t *end) except -1:
         raise NotImplementedError
 
     cdef bint read_time(self, Field time) except -1:
-        self.batch.time = self.timestamps.seconds(time)
-        return not (self.checks_times and isnan(self.batch.time))
+        self.time = self.timestamps.seconds(time)
+        return not (self.checks_times and isnan(self.time))
 
 
 @cython.final
@@ -139,7 +170,7 @@ cdef class HttpScanner(LineScanner):
                     size = given
         if self.has_hosts:
             table = self.tables.look_up(Field(start, find(start, quote, c":") - start))
-        self.batch.add(self.batch.keys.spelled(table, url.text, url.length), op, size)
+        self.add(table, url, op, size)
         return True
 
 
@@ -180,22 +211,25 @@ cdef class RedisScanner(LineScanner):
         cdef int table = self.tables.look_up(take_word(&client, end))
         if shape & IRREGULAR or (shape & MAY_SET_TTL and self.follows_ttls):
             if not (shape & CLEARS_TTL and holds_two(at, end)):
+                self.add_waiting()
+                self.batch.time = self.time
                 return self.add_irregular(table, as_bytes(command), arguments(at, end))
-        self.batch.ttl = 0 if shape & CLEARS_TTL else SAME_TTL
+        self.ttl = 0 if shape & CLEARS_TTL else SAME_TTL
         cdef Py_ssize_t count = 0
         while take_quoted(&at, end, &key):
             if count % 2 == 0 or not shape & EVERY_OTHER_ARGUMENT:
-                self.batch.add(self.id_of(table, key), shape & 3, UNKNOWN_SIZE)
+                self.add_key(table, key, shape & 3)
             count += 1
             if not shape & (EVERY_ARGUMENT | EVERY_OTHER_ARGUMENT):
                 break
         return count > 0
 
-    cdef inline int id_of(self, int table, Field key) except -1:
+    cdef int add_key(self, int table, Field key, int op) except -1:
         if memchr(key.text, c"\\", key.length) == NULL:
-            return self.batch.keys.spelled(table, key.text, key.length)
+            return self.add(table, key, op, UNKNOWN_SIZE)
         cdef bytes text = unescaped(key)
-        return self.batch.keys.spelled(table, text, len(text))
+        self.add(table, Field(text, len(text)), op, UNKNOWN_SIZE)
+        return self.add_waiting()  # before `text` goes
 
 
 cdef bint holds_two(const uint8_t *at, const uint8_t *end) noexcept:

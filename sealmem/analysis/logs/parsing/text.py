@@ -55,6 +55,8 @@ def _checked(source: Source, reading: Reading) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder("utf-8")()
     for block in source.blocks():
         yield block
+        if block.isascii() and not decoder.getstate()[0]:
+            continue
         try:
             decoder.decode(block)
         except UnicodeDecodeError as error:
