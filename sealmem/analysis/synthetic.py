@@ -46,6 +46,14 @@ def generate(
     Each request is a write with the chance `writes`, which has no effect on the pages chosen.
     `inject`, "read" or "write", adds one scan of `inject_pages` pages that nothing else touches (a
     tenth of the table by default) after `inject_at` requests (half of them by default).
+
+    Args:
+        output: a path, which must be new unless `overwrite`, or an open text file.
+        requests: the accesses, without those of an injected scan.
+        seed: the same seed gives the same log.
+
+    Raises:
+        InputError: an argument has a value that is not accepted, or the file exists.
     """
     _require("requests", requests, 1, _MOST_REQUESTS)
     _require("pages", pages, 1, _MOST_PAGES)

@@ -28,7 +28,6 @@ from sealmem.cli.log_options import check_outputs, log_options
 from sealmem.cli.log_progress import showing_progress
 
 _FILE = click.Path(dir_okay=False)
-_COLUMN_GAP = 3
 
 
 @click.command("simulate")
@@ -111,21 +110,7 @@ def command(
 
 def _print(summary: Summary) -> None:
     print_paragraph(f"{summary.name}: {summary.description}")
-    for table in summary.tables(_columns_that_fit(summary)):
+    for table in summary.tables(terminal_width(sys.stdout)):
         print_table(table.headers, table.rows, title=table.title)
     if summary.results:
         print_paragraph(advice(summary))
-
-
-def _columns_that_fit(summary: Summary) -> int:
-    """How many capacities a table can hold without folding its figures."""
-    width = terminal_width(sys.stdout) or sys.maxsize
-    lines = [
-        line
-        for table in summary.tables()
-        if table.title.partition(" (")[0].endswith("by capacity")
-        for line in (table.headers, *table.rows)
-    ]
-    first = max((len(line[0]) for line in lines), default=0)
-    widest = max((len(cell) for line in lines for cell in line[1:]), default=0)
-    return max(1, (width - first) // (widest + _COLUMN_GAP))

@@ -65,6 +65,7 @@ def test_keys_that_are_all_distinct_or_oddly_spelled_are_told(caplog):
         ("time,op,size", "5,read,100"),
         ("seen,op,size", "2025-01-05T08:00:00Z,read,100"),
         ("at,op,size", "1736064000,read,100"),
+        ("kind,size", "read,100"),
         ("time,op,size,status", "5,read,100,ok"),
         ("time,op,size,other", "5,read,100,17"),
     ],
@@ -72,6 +73,12 @@ def test_keys_that_are_all_distinct_or_oddly_spelled_are_told(caplog):
 def test_a_time_or_a_measure_is_never_the_key(header, row, capacity):
     with pytest.raises(TraceError, match="cannot tell which column is the key"):
         simulate(table(header, [row.split(",")] * 9), capacities=capacity)
+
+
+@pytest.mark.parametrize("name", ["account", "candidate", "format", "fileName"])
+def test_the_last_column_left_is_the_key(name, caplog):
+    assert keys_of(table(f"op,{name},size", [("r", 7, 100)] * 3)) == ["7"] * 3
+    assert "as the only column left" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["device_id", "Disk", "volume", "DiskNumber"])

@@ -3,7 +3,9 @@
 import csv
 import gzip
 import io
+import os
 import shlex
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -130,18 +132,22 @@ def test_format(tmp_path, caplog, name, save):
     assert trace.last_time - trace.first_time == 4
 
 
-def test_every_shared_sample_gives_its_expected_figures(traces):
-    if not (folder := traces.parent / "logs").is_dir():
-        pytest.skip("there is no folder of sample logs beside the traces")
-    with (folder / "expected.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    assert rows
-    for row in rows:
-        flags = shlex.split(row["flags"])
-        options = {flag[2:]: value for flag, value in zip(flags[::2], flags[1::2], strict=True)}
-        trace = load_trace(folder / row["file"], **options)
-        expected = [int(row[name]) for name in ("requests", "distinct_keys", "writes")]
-        assert [trace.requests, trace.distinct_keys, trace.writes] == expected, row["file"]
+def outside_samples():
+    """Logs and their expected figures, from a folder beside the public traces if there is one."""
+    traces = os.environ.get("SEALMEM_TRACES")
+    if not traces or not (listing := Path(traces).parent / "logs" / "expected.csv").is_file():
+        return []
+    rows = csv.DictReader(listing.read_text().splitlines())
+    return [pytest.param(listing.with_name(row["file"]), row, id=row["file"]) for row in rows]
+
+
+@pytest.mark.parametrize(("path", "row"), outside_samples())
+def test_an_outside_sample_gives_its_expected_figures(path, row):
+    flags = shlex.split(row["flags"])
+    options = {flag[2:]: value for flag, value in zip(flags[::2], flags[1::2], strict=True)}
+    trace = load_trace(path, **options)
+    expected = [int(row[name]) for name in ("requests", "distinct_keys", "writes")]
+    assert [trace.requests, trace.distinct_keys, trace.writes] == expected
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from sealmem.errors import InputError
 from sealmem.policies.registry import parse_policy
 from sealmem.sizes import format_size
 
-_MOST_COLUMNS = 8
+_MOST_COLUMNS, _COLUMN_GAP = 8, 3
 
 
 class Table(NamedTuple):
@@ -66,8 +66,9 @@ class Summary:
             for one in self.swept
         )
 
-    def tables(self, most_columns: int = _MOST_COLUMNS) -> Iterator[Table]:
-        for table in self._tables(min(most_columns, _MOST_COLUMNS)):
+    def tables(self, width: int | None = None) -> Iterator[Table]:
+        """With more capacities than fit in `width` characters, a table comes in parts."""
+        for table in self._tables(width):
             yield table._replace(title=table.title + " (sampled)" * bool(self.sample))
 
     def best_policy(self) -> str | None:
@@ -82,7 +83,7 @@ class Summary:
     def room(self, result: Result) -> str:
         return amount(result.capacity, result.unit, self.page_size)
 
-    def _tables(self, columns: int) -> Iterator[Table]:
+    def _tables(self, width: int | None) -> Iterator[Table]:
         has_sizes = any(result.byte_hit_ratio is not None for result in self.swept)
         cells: dict[str, Callable[[Result], str]] = {
             "Request hit ratio" if has_sizes else "Hit ratio": lambda one: percent(one.hit_ratio)
@@ -96,23 +97,32 @@ class Summary:
         if self.has_writes:
             cells["Write-backs"] = lambda one: f"{one.write_backs:,}"
         for title, cell in cells.items():
-            yield from self._by_capacity(title, cell, columns)
+            yield from self._by_capacity(title, cell, width)
         if self.sized:
             yield self._for_target()
         if self.sizing and self.sizing.steps:
             yield self._for_shares(self.sizing)
 
     def _by_capacity(
-        self, title: str, cell: Callable[[Result], str], columns: int
+        self, title: str, cell: Callable[[Result], str], width: int | None
     ) -> Iterator[Table]:
         cells = {(one.policy, one.capacity, one.unit): cell(one) for one in self.swept}
         policies = dict.fromkeys(one.policy for one in self.swept)
-        capacities = list(dict.fromkeys((one.capacity, one.unit) for one in self.swept))
-        for start in range(0, len(capacities), columns):
-            part = capacities[start : start + columns]
-            headers = [format_size(size) if unit == "bytes" else f"{size:,}" for size, unit in part]
+        headers = {
+            (one.capacity, one.unit): format_size(one.capacity)
+            if one.unit == "bytes"
+            else f"{one.capacity:,}"
+            for one in self.swept
+        }
+        columns = _MOST_COLUMNS
+        if width and cells:
+            room = width - max(map(len, ["policy", *policies]))
+            widest = max(map(len, [*headers.values(), *cells.values()]))
+            columns = max(1, min(columns, room // (widest + _COLUMN_GAP)))
+        for start in range(0, len(headers), columns):
+            part = list(headers)[start : start + columns]
             rows = [[name, *(cells.get((name, *at), "failed") for at in part)] for name in policies]
-            yield Table(f"{title}, by capacity", ["policy", *headers], rows)
+            yield Table(f"{title}, by capacity", ["policy", *(headers[at] for at in part)], rows)
 
     def _for_target(self) -> Table:
         rows = [

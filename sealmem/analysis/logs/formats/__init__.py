@@ -121,7 +121,8 @@ def _column_options(reading: Reading) -> list[str]:
 def _text_format(source: Source, reading: Reading) -> str:
     head, has_columns = first_lines(source), bool(_column_options(reading))
     program = next((name for name, module in _OF_PROGRAMS.items() if module.fits(head)), None)
-    is_table = reading.options.delimiter is not None or reading.options.key is not None
+    # Any but W3C, whose header no table has, can also be split into columns.
+    is_table = program != "w3c" and (reading.options.delimiter, reading.options.key) != (None, None)
     if program and not is_table:
         return program
     if jsonl.fits(source):

@@ -23,7 +23,8 @@ _SIZES = ("sc-bytes", "bytes", "sc-content-len")
 
 
 def fits(lines: Sequence[str]) -> bool:
-    return any(map(_FIELDS.match, lines[:20]))
+    """With commas between the names, the log is a CSV file."""
+    return any(_FIELDS.match(line) and "," not in line for line in lines[:20])
 
 
 def read(source: Source, reading: Reading) -> Iterator[Chunk]:

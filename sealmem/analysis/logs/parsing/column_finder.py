@@ -41,7 +41,7 @@ def find_columns(
         op = finder.take("op", [at for at in finder.free() if holds_operations(finder.cells(at))])
     subtable = None
     if key is None:
-        key = finder.last_column_left()
+        key = finder.last_column_left(size is not None)
     elif table is None and reading.options.table is None:
         table, subtable = finder.device(key)
     date, time = finder.date_and_time() if reading.times else (None, None)
@@ -177,21 +177,31 @@ class _Finder:
         rises = len(numbers) > 1 and all(one <= later for one, later in pairwise(numbers))
         return rises and epoch_unit(numbers[0]) == epoch_unit(numbers[-1]) != 0
 
-    def last_column_left(self) -> int:
-        """The only column of a log is its key, whatever it holds."""
+    def last_column_left(self, has_sizes: bool) -> int:
+        """The only column of a log is its key, unless it holds the operations."""
         free = self.free()
+        if len(self.names) == 1 and (free or has_sizes):
+            return 0
         times = [at for at in free if at in self.candidates("time") or self.holds_times(at)]
         others = [at for at in free if at not in times]
-        if len(self.names) == 1 and free:
-            return free[0]
-        if len(others) == 1 and not usual.names_measure(self.names[others[0]]):
-            [key] = others
-            # Beside a time, bare numbers are as likely to be sizes or latencies.
-            is_text = not all(str(cell).replace(".", "").isdecimal() for cell in self.cells(key))
-            if not times or is_text or usual.names_identifier(self.names[key]):
-                self.taken.add(key)
-                return key
-        raise self.doubt("key", "cannot tell which column is the key")
+        if len(others) != 1 or not self.stands_alone(others[0], bool(times), has_sizes):
+            raise self.doubt("key", "cannot tell which column is the key")
+        [key] = others
+        if times or has_sizes:
+            self.reading.note(
+                f"took {self.names[key]!r} for the key, as the only column left; "
+                "--key names another"
+            )
+        self.taken.add(key)
+        return key
+
+    def stands_alone(self, at: int, has_times: bool, has_sizes: bool) -> bool:
+        """Beside a time, bare numbers are as likely to be sizes or latencies as keys."""
+        name, cells = self.names[at], self.cells(at)
+        if usual.names_measure(name) or ((has_times or has_sizes) and holds_operations(cells)):
+            return False
+        is_text = not all(str(cell).replace(".", "").isdecimal() for cell in cells)
+        return not has_times or is_text or usual.names_identifier(name)
 
     def device(self, key: int) -> tuple[int | None, int | None]:
         """The table and subtable of a log of several disks, each perhaps on its own host."""

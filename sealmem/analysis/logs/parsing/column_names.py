@@ -57,10 +57,10 @@ USUAL_NAMES: dict[str, tuple[frozenset[str], ...]] = {
 }
 _ANY_ROLE = frozenset().union(*(group for groups in USUAL_NAMES.values() for group in groups))
 _IDENTIFIER = re.compile(r"(?i:[\W_](id|key|no|hash|name)|^sku)$|[a-z](Id|ID|Key)$")
-_MEASURE = re.compile(
-    r"(time|stamp|date|latency|duration|elapsed|status|result|size|bytes|count|[\W_](at|[mun]s))$",
-    re.IGNORECASE,
+_MEASURES = _names(
+    "time timestamp date at latency duration elapsed status result size bytes count ms us ns"
 )
+_LAST_WORD = re.compile(r"([A-Z]?[a-z]+|[A-Z]+)\W*$")
 
 
 def plain(name: object) -> str:
@@ -86,4 +86,5 @@ def names_identifier(name: str) -> bool:
 
 def names_measure(name: str) -> bool:
     """Something about a request, which is never what it asks for."""
-    return _MEASURE.search(name) is not None
+    word = _LAST_WORD.search(name[-100:])
+    return word is not None and word[1].lower() in _MEASURES

@@ -10,12 +10,15 @@ from sealmem.analysis.logs.parsing.fields cimport (
     Field, Timestamps, Vocabulary, as_bytes, equals, parse_whole
 )
 
-from codecs import escape_decode
+import re
 
 from sealmem.analysis.logs import chunks
 
 cdef int UNKNOWN_SIZE = chunks.UNKNOWN_SIZE
 cdef double SAME_TTL = chunks.SAME_TTL
+
+_ESCAPE = re.compile(rb"\\(?:x([0-9a-fA-F]{2})|(.))")
+_CONTROLS = {b"n": b"\n", b"r": b"\r", b"t": b"\t", b"a": b"\a", b"b": b"\b"}
 
 cpdef enum Shape:
     EVERY_ARGUMENT = 4
@@ -246,4 +249,10 @@ cdef list arguments(const uint8_t *at, const uint8_t *end):
 
 
 cdef bytes unescaped(Field field):
-    return escape_decode(as_bytes(field), "replace")[0]
+    if memchr(field.text, c"\\", field.length) == NULL:
+        return as_bytes(field)
+    return _ESCAPE.sub(_escaped_byte, as_bytes(field))
+
+
+def _escaped_byte(escape):
+    return bytes([int(escape[1], 16)]) if escape[1] else _CONTROLS.get(escape[2], escape[2])
