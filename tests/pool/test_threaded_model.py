@@ -18,6 +18,9 @@ from tests.pool.helpers import ONLINE, PAGE, AdmitsNothing, AllAtOnce, Fifo, on_
 
 THREADS, PAGES, STEPS = 4, 16, 150
 
+# Deadlocked threads cannot be joined, so a timeout has to end the process, with their stacks.
+pytestmark = pytest.mark.timeout(method="thread")
+
 
 def content(page, version):
     return struct.pack("<II", page, version) * (PAGE // 8)
