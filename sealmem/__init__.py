@@ -20,7 +20,7 @@ from sealmem.policies.info import PolicyInfo
 from sealmem.policies.registry import list_policies
 from sealmem.pool import BufferPool, PoolStats
 from sealmem.sizes import parse_size
-from sealmem.store.salvage import SalvageReport, salvage
+from sealmem.store.durability.salvage import SalvageReport, salvage
 from sealmem.store.stats import Stats
 from sealmem.store.store import Store, open
 from sealmem.store.table import Table

@@ -5,7 +5,7 @@ from typing import Any
 from sealmem.errors import CorruptionError
 from sealmem.memory import Ints, Meter
 from sealmem.store.engine import Engine
-from sealmem.store.hash_index import SHARDS
+from sealmem.store.resident.hash_index import SHARDS
 from sealmem.store.space import OrderedIndex, Space, Span
 
 KEYS, VALUES, ITEMS, COLD_KEYS = "keys", "values", "items", "cold keys"

@@ -5,14 +5,14 @@ from sealmem.disk.log cimport Log, Mark
 from sealmem.disk.record cimport Record
 from sealmem.gate cimport Gate
 from sealmem.memory cimport Meter
-from sealmem.store.admission cimport Admission
-from sealmem.store.compaction cimport Compactor
-from sealmem.store.keys cimport KeyCodec
-from sealmem.store.packer cimport Packer
+from sealmem.store.resident.admission cimport Admission
+from sealmem.store.durability.compaction cimport Compactor
+from sealmem.store.codec.keys cimport KeyCodec
+from sealmem.store.codec.packer cimport Packer
 from sealmem.store.space cimport Counters, Space
-from sealmem.store.tiers cimport Tiers
+from sealmem.store.resident.tiers cimport Tiers
 from sealmem.store.undo cimport UndoList
-from sealmem.store.unpacker cimport Unpacker
+from sealmem.store.codec.unpacker cimport Unpacker
 
 cdef int64_t MOST_SCRATCH, LEAF_SIZE, TOMBSTONE_RESERVE
 

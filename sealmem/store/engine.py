@@ -15,17 +15,17 @@ from sealmem.disk.recorder import Recorder
 from sealmem.errors import StateError, StorageError
 from sealmem.gate import Gate, current_task
 from sealmem.memory import Meter
-from sealmem.store.admission import Admission
 from sealmem.store.catalog import Catalog
-from sealmem.store.compaction import Compactor
-from sealmem.store.key_text import key_to_text
-from sealmem.store.keys import KeyCodec
+from sealmem.store.codec.key_text import key_to_text
+from sealmem.store.codec.keys import KeyCodec
+from sealmem.store.codec.packer import Packer
+from sealmem.store.codec.unpacker import Unpacker
+from sealmem.store.durability.compaction import Compactor
 from sealmem.store.options import Options
-from sealmem.store.packer import Packer
+from sealmem.store.resident.admission import Admission
+from sealmem.store.resident.tiers import Tiers
 from sealmem.store.space import Counters, Space
-from sealmem.store.tiers import Tiers
 from sealmem.store.undo import UndoList
-from sealmem.store.unpacker import Unpacker
 
 MOST_SCRATCH = 512 << 10
 LEAF_SIZE = 4096

@@ -17,11 +17,11 @@ from sealmem.errors import CorruptionError, StorageError
 from sealmem.memory import Meter
 from sealmem.store import limits
 from sealmem.store.catalog import Catalog
+from sealmem.store.durability.recovery import attach_log
+from sealmem.store.durability.snapshot import load_snapshot, write_snapshot
+from sealmem.store.durability.sweeps import replay
 from sealmem.store.engine import Engine
 from sealmem.store.options import Options
-from sealmem.store.recovery import attach_log
-from sealmem.store.snapshot import load_snapshot, write_snapshot
-from sealmem.store.sweeps import replay
 
 _SEED_BITS = (1 << 63) - 1
 _open_engines: "weakref.WeakSet[Engine]" = weakref.WeakSet()

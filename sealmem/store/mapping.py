@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from sealmem.errors import StateError
+from sealmem.store.codec.rare_keys import plain
 from sealmem.store.cursors import KEYS, Walk
 from sealmem.store.engine import Engine, Savepoint
-from sealmem.store.rare_keys import plain
 
 ABSENT: Any = object()
 _UNCHANGEABLE = (type(None), bool, int, float, str, bytes)

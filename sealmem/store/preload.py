@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from sealmem.cells import unescape_cell
 from sealmem.errors import InputError, TraceError
-from sealmem.store.key_text import keys_for_text
+from sealmem.store.codec.key_text import keys_for_text
 from sealmem.store.options import PathLike
 
 _COLUMNS = ("table", "key", "tier")

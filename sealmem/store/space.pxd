@@ -3,10 +3,10 @@ from libc.stdint cimport int64_t
 
 from sealmem.disk.record cimport Buffer, Record
 from sealmem.memory cimport Meter
-from sealmem.store.hash_index cimport HashIndex
-from sealmem.store.keys cimport KeyCodec
-from sealmem.store.leaves cimport SortedBytes
-from sealmem.store.unpacker cimport Unpacker
+from sealmem.store.resident.hash_index cimport HashIndex
+from sealmem.store.codec.keys cimport KeyCodec
+from sealmem.store.resident.leaves cimport SortedBytes
+from sealmem.store.codec.unpacker cimport Unpacker
 
 
 @cython.final

@@ -6,10 +6,10 @@ from sealmem.disk.record import Buffer, Record
 from sealmem.memory import Meter
 from sealmem.store import limits
 from sealmem.store.catalog import Schema
-from sealmem.store.hash_index import HashIndex
-from sealmem.store.keys import KeyCodec
-from sealmem.store.leaves import SortedBytes
-from sealmem.store.unpacker import Unpacker
+from sealmem.store.codec.keys import KeyCodec
+from sealmem.store.codec.unpacker import Unpacker
+from sealmem.store.resident.hash_index import HashIndex
+from sealmem.store.resident.leaves import SortedBytes
 
 
 class Counters:

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 from sealmem.memory cimport Ints, Meter
 from sealmem.store.cursors cimport IndexScan, Shape, Walk
 from sealmem.store.engine cimport Engine, Savepoint
-from sealmem.store.keys cimport KeyCodec
+from sealmem.store.codec.keys cimport KeyCodec
 from sealmem.store.space cimport OrderedIndex, Space, Span
 
 cdef int _PLAIN, _INDEXED, _KEY

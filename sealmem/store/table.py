@@ -8,9 +8,9 @@ from typing import Any
 from sealmem.errors import DuplicateKeyError, InputError, StateError, unknown
 from sealmem.memory import Ints, Meter
 from sealmem.store.catalog import Names, Schema
+from sealmem.store.codec.rare_keys import plain
 from sealmem.store.cursors import COLD_KEYS, IndexScan, Shape, Walk
 from sealmem.store.engine import Engine
-from sealmem.store.rare_keys import plain
 from sealmem.store.rows import row_type
 from sealmem.store.space import Space, Span
 from sealmem.store.stats import Stats, collect_stats

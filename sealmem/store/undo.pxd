@@ -5,7 +5,7 @@ from sealmem.disk.block cimport Block
 from sealmem.disk.record cimport Buffer, Record
 from sealmem.memory cimport Ints, Meter
 from sealmem.store.space cimport Space
-from sealmem.store.tiers cimport Tiers
+from sealmem.store.resident.tiers cimport Tiers
 
 cdef int64_t IMAGE, WAS_AT, ABSENT_AT, CATALOG_CHANGE, LARGEST_IMAGE, MOST_IMAGE_BYTES
 

@@ -8,8 +8,8 @@ from sealmem.disk.block import Block
 from sealmem.disk.record import Buffer, Record
 from sealmem.memory import Ints, Meter
 from sealmem.store import limits
+from sealmem.store.resident.tiers import Tiers
 from sealmem.store.space import Space
-from sealmem.store.tiers import Tiers
 
 # An entry is a payload, times four, plus one of these.
 IMAGE = 0  # the offset in `images` of the old row, or of a tombstone if there was none

@@ -5,7 +5,7 @@ from collections.abc import MutableMapping
 import pytest
 
 import sealmem
-from sealmem.store.hash_index import SHARDS
+from sealmem.store.resident.hash_index import SHARDS
 from tests.store.support import MODES, noise
 
 

@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sealmem
-from sealmem.store.key_text import key_to_text, keys_for_text
+from sealmem.store.codec.key_text import key_to_text, keys_for_text
 from tests.store.faulty_files import without_syncs
 from tests.store.support import MODES, push_out
 

@@ -9,8 +9,8 @@ from sealmem.policies.registry import PolicyFactory
 from sealmem.residency import Residency
 from sealmem.sizes import format_size
 from sealmem.store import limits
+from sealmem.store.resident.tiers import Tiers
 from sealmem.store.space import Space
-from sealmem.store.tiers import Tiers
 
 GUESSED_ROW_COST = 256
 UNBOUNDED = 0x4000_0000

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from sealmem.disk.record cimport Buffer
-from sealmem.store.unpacker cimport Unpacker
+from sealmem.store.codec.unpacker cimport Unpacker
 
 
 @cython.final

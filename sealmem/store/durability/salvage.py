@@ -18,11 +18,11 @@ from sealmem.disk.scanner import Scanner
 from sealmem.errors import CorruptionError, StorageError
 from sealmem.memory import Meter
 from sealmem.store.catalog import CATALOG_SPACE, Catalog
+from sealmem.store.codec.key_text import key_to_text
+from sealmem.store.durability.sweeps import copy_live_rows, replay
 from sealmem.store.engine import Engine
-from sealmem.store.key_text import key_to_text
 from sealmem.store.lifecycle import close_engine, new_log, open_engine
 from sealmem.store.options import Options, PathLike, parse_memory, parse_policy
-from sealmem.store.sweeps import copy_live_rows, replay
 
 _BLOCK_HEAD = struct.Struct("<QIIBB")
 _SEARCH_WINDOW = 1 << 16

@@ -11,8 +11,8 @@ from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.object cimport PyObject
 from libc.string cimport memcpy
 
-from sealmem.store.unpacker cimport rare
-from sealmem.store.value_codes cimport *
+from sealmem.store.codec.unpacker cimport rare
+from sealmem.store.codec.value_codes cimport *
 
 from sealmem.errors import InputError
 from sealmem.store import limits

@@ -6,7 +6,7 @@ from sealmem.memory cimport Ints, Meter
 from sealmem.policies.entries cimport Entries
 from sealmem.residency cimport Residency
 from sealmem.store.space cimport Space
-from sealmem.store.tiers cimport Tiers
+from sealmem.store.resident.tiers cimport Tiers
 
 cdef int64_t GUESSED_ROW_COST, UNBOUNDED, ADDRESS_MASK
 

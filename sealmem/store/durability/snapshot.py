@@ -14,9 +14,9 @@ import xxhash
 from sealmem.disk.file import File
 from sealmem.disk.folder import SNAPSHOT, StoreFolder
 from sealmem.errors import CorruptionError, StorageError
+from sealmem.store.durability.sweeps import point_index_at_log
 from sealmem.store.engine import Engine
-from sealmem.store.hash_index import SHARDS
-from sealmem.store.sweeps import point_index_at_log
+from sealmem.store.resident.hash_index import SHARDS
 
 _CHUNK_HEAD = struct.Struct("<QQ")  # size, checksum
 _LEAVES_PER_CHUNK = 64

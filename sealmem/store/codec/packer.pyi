@@ -1,5 +1,5 @@
 from sealmem.disk.record import Buffer
-from sealmem.store.unpacker import Unpacker
+from sealmem.store.codec.unpacker import Unpacker
 
 class Packer:
     out: Buffer

@@ -13,7 +13,7 @@ from sealmem.disk.scanner import Scanner
 from sealmem.errors import CorruptionError, StorageError
 from sealmem.memory import Meter
 from sealmem.store.catalog import CATALOG_SPACE
-from sealmem.store.tiers import Tiers
+from sealmem.store.resident.tiers import Tiers
 
 # Bytes scanned for each byte that dies. With work starting at three eighths dead, and a segment
 # being a twelfth of the log, this keeps the log under twice the live data.

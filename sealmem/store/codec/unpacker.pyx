@@ -10,7 +10,7 @@ from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.stdint cimport int8_t, uint32_t
 from libc.string cimport memcmp, memcpy
 
-from sealmem.store.value_codes cimport *
+from sealmem.store.codec.value_codes cimport *
 
 from sealmem.errors import CorruptionError
 from sealmem.store import limits
@@ -40,8 +40,8 @@ cdef object rare():
     """Imported on first use: it loads zoneinfo and pickle."""
     global rare_module
     if rare_module is None:
-        import sealmem.store.rare_values
-        rare_module = sealmem.store.rare_values
+        import sealmem.store.codec.rare_values
+        rare_module = sealmem.store.codec.rare_values
     return rare_module
 
 

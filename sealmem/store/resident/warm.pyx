@@ -4,7 +4,7 @@ cimport cython
 from libc.string cimport memcpy, memset
 
 from sealmem.disk.block cimport squeeze
-from sealmem.store.arena cimport item_at
+from sealmem.store.resident.arena cimport item_at
 
 from sealmem.errors import CorruptionError
 

@@ -1,7 +1,7 @@
 from sealmem.disk.block import Block
 from sealmem.disk.record import Record
 from sealmem.memory import Meter
-from sealmem.store.arena import Arena
+from sealmem.store.resident.arena import Arena
 
 class WarmRows:
     """A row's *place* is its block's number times 256, plus its row in the block."""

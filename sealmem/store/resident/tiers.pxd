@@ -5,9 +5,9 @@ from sealmem.disk.block cimport Block
 from sealmem.disk.log cimport Log
 from sealmem.disk.record cimport Record
 from sealmem.memory cimport Ints, Meter
-from sealmem.store.arena cimport HotRows
+from sealmem.store.resident.arena cimport HotRows
 from sealmem.store.space cimport Space
-from sealmem.store.warm cimport WarmRows
+from sealmem.store.resident.warm cimport WarmRows
 
 cdef int64_t HOT, WARM
 

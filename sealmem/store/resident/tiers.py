@@ -12,9 +12,9 @@ from sealmem.disk.record import Record
 from sealmem.errors import StorageError
 from sealmem.memory import Ints, Meter
 from sealmem.store import limits
-from sealmem.store.arena import HotRows
+from sealmem.store.resident.arena import HotRows
+from sealmem.store.resident.warm import WarmRows
 from sealmem.store.space import Space
-from sealmem.store.warm import WarmRows
 
 HOT = 0x1000_0000_0000_0000
 WARM = 0x2000_0000_0000_0000

@@ -5,7 +5,7 @@ from sealmem.disk.block cimport MOST_ROWS, Block, BlockWriter
 from sealmem.disk.record cimport Record
 from sealmem.memory cimport Meter
 from sealmem.policies.entries cimport Entries
-from sealmem.store.arena cimport Arena
+from sealmem.store.resident.arena cimport Arena
 
 
 cdef struct WarmHead:

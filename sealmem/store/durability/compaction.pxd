@@ -6,7 +6,7 @@ from sealmem.disk.record cimport Record
 from sealmem.disk.scanner cimport Scanner
 from sealmem.memory cimport Meter
 from sealmem.store.space cimport Space
-from sealmem.store.tiers cimport Tiers
+from sealmem.store.resident.tiers cimport Tiers
 
 cdef int64_t PACE, WHOLE_RESERVE
 

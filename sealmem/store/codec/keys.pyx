@@ -11,7 +11,8 @@ from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_GET_SIZE
 from libc.string cimport memchr
 
 from sealmem.errors import CorruptionError, InputError
-from sealmem.store import limits, rare_keys
+from sealmem.store import limits
+from sealmem.store.codec import rare_keys
 
 
 cdef extern from "Python.h":

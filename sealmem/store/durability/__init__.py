@@ -1,0 +1,1 @@
+"""What makes a store with a path outlive its process."""
