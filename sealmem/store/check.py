@@ -88,7 +88,10 @@ def check_log(engine: Engine) -> int:
                 location = 0 if space is None else tiers.holder_of(space, record.fingerprint, home)
                 if space is not None and location:
                     check_row(engine, space, record, location)
-                    require(location == home or record.value_bytes() == tiers.row.value_bytes(), 4)
+                    require(
+                        location == home or record.value_bytes() == tiers.cursor.row.value_bytes(),
+                        4,
+                    )
                     homes += 1
                     live += log.weight_of(home)
     require(live == log.live, 6)
@@ -97,7 +100,7 @@ def check_log(engine: Engine) -> int:
 
 def check_row(engine: Engine, space: Space, row: Record, location: int) -> int:
     require(not row.is_tombstone and row.space == space.number, 1)
-    require(engine.tiers.find(space, row) and engine.tiers.found == location, 1)
+    require(engine.tiers.find(space, row) and engine.cursor.location == location, 1)
     engine.unpacker.validate(row)
     space.stage(None, row)
     for index in space.ordered.values():

@@ -20,7 +20,7 @@ class Shape:
         self.places = places
 
     def read(self, engine: Engine, space: Space) -> Any:
-        engine.unpacker.begin_row(engine.tiers.row, space.width)
+        engine.unpacker.begin_row(engine.cursor.row, space.width)
         if self.places is None:
             return engine.unpacker.unpack_tuple(self.kind, space.width, 0)
         return engine.unpacker.unpack_some(self.kind, self.places)
@@ -93,8 +93,8 @@ class Walk:
         location = index.first(fingerprint)
         while location:
             tiers.focus(location)
-            if tiers.row.key_bytes() not in self.seen:
-                self.seen.append(tiers.row.key_bytes())
+            if tiers.cursor.row.key_bytes() not in self.seen:
+                self.seen.append(tiers.cursor.row.key_bytes())
                 return True
             location = index.next()
         self.seen.clear()
@@ -108,7 +108,7 @@ class Walk:
         return self.engine.tier_of(location) == "cold"
 
     def item(self) -> Any:
-        engine, row = self.engine, self.engine.tiers.row
+        engine, row = self.engine, self.engine.cursor.row
         if isinstance(self.gives, Shape):
             shape: Shape = self.gives
             return shape.read(engine, self.space)
@@ -118,7 +118,7 @@ class Walk:
             return self.space.key_of(row), engine.unpacker.value_of(row)
         if self.gives is COLD_KEYS:
             engine.tiers.hash(row)
-            if engine.tier_of(engine.tiers.found) != "cold":
+            if engine.tier_of(engine.cursor.location) != "cold":
                 return _END
         return self.space.key_of(row)
 

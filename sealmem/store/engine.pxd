@@ -9,6 +9,7 @@ from sealmem.store.resident.admission cimport Admission
 from sealmem.store.durability.compaction cimport Compactor
 from sealmem.store.codec.keys cimport KeyCodec
 from sealmem.store.codec.packer cimport Packer
+from sealmem.store.cursor cimport Cursor
 from sealmem.store.space cimport Counters, Space
 from sealmem.store.resident.tiers cimport Tiers
 from sealmem.store.undo cimport UndoList
@@ -37,7 +38,7 @@ cdef class Engine:
     cdef UndoList undo
     cdef readonly Space mapping
     cdef readonly Counters dropped_counters
-    cdef Record draft
+    cdef Cursor cursor
     cdef KeyCodec keys, bounds
     cdef Packer packer
     cdef Unpacker unpacker

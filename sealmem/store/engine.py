@@ -20,6 +20,7 @@ from sealmem.store.codec.key_text import key_to_text
 from sealmem.store.codec.keys import KeyCodec
 from sealmem.store.codec.packer import Packer
 from sealmem.store.codec.unpacker import Unpacker
+from sealmem.store.cursor import Cursor
 from sealmem.store.durability.compaction import Compactor
 from sealmem.store.options import Options
 from sealmem.store.resident.admission import Admission
@@ -51,16 +52,16 @@ class Engine:
         self.durable = options.path is not None
         self.syncs = self.durable and options.durability == "power"
         self.refuses_writes = options.readonly
-        self.tiers = Tiers(log, meter, scratch, options.overflow, seed)
+        self.cursor = Cursor(scratch)
+        self.tiers = Tiers(self.cursor, log, meter, scratch, options.overflow, seed)
         self.admission = Admission(
             self.tiers, meter, options.memory, options.policy, options.hot_rows
         )
         self.compactor = Compactor(self.tiers, scratch, self.durable, catalog.encode())
         self.undo = UndoList(self.tiers, meter, scratch)
-        self.draft = Record(scratch)
-        self.keys = KeyCodec(self.draft.key_buffer, False)
-        self.bounds = KeyCodec(self.draft.key_buffer, True)
-        self.packer = Packer(self.draft.value_buffer, options.pickle)
+        self.keys = KeyCodec(self.cursor.draft.key_buffer, False)
+        self.bounds = KeyCodec(self.cursor.draft.key_buffer, True)
+        self.packer = Packer(self.cursor.draft.value_buffer, options.pickle)
         self.unpacker = Unpacker(options.pickle)
         self.mark = Mark()
         self.savepoints: list[Savepoint] = []
@@ -105,7 +106,7 @@ class Engine:
     def leave(self) -> int:
         if self.scratch.bytes > MOST_SCRATCH:
             self.tiers.clear_scratch()
-            self.draft.value_buffer.clear()
+            self.cursor.draft.value_buffer.clear()
         self.gate.leave()
         return 0
 
@@ -131,23 +132,23 @@ class Engine:
 
     def expect(self, space: Space) -> None:
         """Start fetching the index cell that `seek` will read, while the caller packs the row."""
-        self.draft.use_key_buffer(space.number)
-        self.tiers.hash(self.draft)
-        space.index.expect(self.draft.fingerprint)
+        self.cursor.draft.use_key_buffer(space.number)
+        self.tiers.hash(self.cursor.draft)
+        space.index.expect(self.cursor.draft.fingerprint)
 
     def seek(self, space: Space) -> bool:
-        """Look up the key in `keys`. If it is there, `tiers.row` is its row."""
-        self.draft.use_key_buffer(space.number)
-        found = self.tiers.find(space, self.draft)
-        if slot := self.tiers.slot_of(self.tiers.found):
+        """Look up the key in `keys`. If it is there, `cursor.row` is its row."""
+        self.cursor.draft.use_key_buffer(space.number)
+        found = self.tiers.find(space, self.cursor.draft)
+        if slot := self.tiers.slot_of(self.cursor.location):
             self.admission.residency.entries.expect(slot)
         else:
-            self.admission.residency.entries.expect_key(self.draft.hash)
+            self.admission.residency.entries.expect_key(self.cursor.draft.hash)
         return found
 
     def count_read(self, space: Space) -> int:
         if self.recorder is not None:
-            self.record("r", space, self.tiers.row)
+            self.record("r", space, self.cursor.row)
         return self.admission.read(space)
 
     def record(self, op: str, space: Space, row: Record) -> int:
@@ -156,20 +157,20 @@ class Engine:
         return 0
 
     def tier_of(self, location: int) -> str:
-        """For a row in the arena, `tiers.row` must be that row, hashed."""
+        """For a row in the arena, `cursor.row` must be that row, hashed."""
         if not self.tiers.moves_rows:
             hot = self.tiers.slot_of(location) != 0
-            return "hot" if hot else self.admission.residency.tier(self.tiers.row.hash)
+            return "hot" if hot else self.admission.residency.tier(self.cursor.row.hash)
         if self.tiers.is_in_arena(location):
             return "hot"
         return "cold" if self.tiers.home_of(location) == location else "warm"
 
     def write(self, space: Space, reindex: bool) -> int:
         """Store the draft in place of the row that `seek` found, if it found one."""
-        tiers, draft = self.tiers, self.draft
-        overhead = 0 if tiers.found else space.index.growth(draft.fingerprint) + 1
+        tiers, draft = self.tiers, self.cursor.draft
+        overhead = 0 if tiers.cursor.location else space.index.growth(draft.fingerprint) + 1
         if reindex:
-            space.stage(tiers.row if tiers.found else None, draft)
+            space.stage(tiers.cursor.row if tiers.cursor.location else None, draft)
             overhead += LEAF_SIZE * len(space.ordered)
         if self.savepoints:
             overhead += self.undo.prepare(space, draft, self.admission.budget)
@@ -192,16 +193,16 @@ class Engine:
 
     def delete(self, space: Space) -> int:
         """Remove the row that `seek` found."""
-        tiers, draft = self.tiers, self.draft
+        tiers, draft = self.tiers, self.cursor.draft
         draft.drop_value()
-        space.stage(tiers.row, None)
+        space.stage(tiers.cursor.row, None)
         self.admission.tick()
         if self.savepoints:
             overhead = self.undo.prepare(space, draft, self.admission.budget)
             if self.admission.fixed_bytes() + overhead > self.admission.limit + tiers.most_holes:
                 raise self.admission.budget_error(overhead)
         try:
-            self.record("d", space, tiers.row)
+            self.record("d", space, tiers.cursor.row)
             self.admission.forget(space, draft)
             if self.durable:
                 self.log_draft(TOMBSTONE_RESERVE)
@@ -218,12 +219,12 @@ class Engine:
 
     def log_draft(self, reserve_eighths: int) -> int:
         """Append the draft and, outside a transaction, commit it."""
-        self.log.prepare(self.draft.size(), reserve_eighths)
+        self.log.prepare(self.cursor.draft.size(), reserve_eighths)
         if self.savepoints or not self.durable:
-            return self.log.append(self.draft)
+            return self.log.append(self.cursor.draft)
         self.log.mark(self.mark)
         try:
-            home = self.log.append(self.draft)
+            home = self.log.append(self.cursor.draft)
             self.commit_log()
         except BaseException:
             self.log.rewind(self.mark)
@@ -331,22 +332,22 @@ class Engine:
         home = self.undo.view_last()
         space = tiers.space_of(before)
         tiers.find(space, before)
-        space.stage(tiers.row if tiers.found else None, before)
+        space.stage(tiers.cursor.row if tiers.cursor.location else None, before)
         if before.is_tombstone:
-            self.record("d", space, tiers.row)
+            self.record("d", space, tiers.cursor.row)
             self.admission.forget(space, before)
             tiers.erase(space, before.fingerprint)
         elif home and not self.admission.keeps_hot(space, before):
             tiers.point_at(space, before.fingerprint, home)
         else:
-            tiers.install(space, before, home, tiers.slot_of(tiers.found), True)
+            tiers.install(space, before, home, tiers.slot_of(tiers.cursor.location), True)
         space.apply()
         self.undo.pop()
         return self.settle()
 
     def settle(self) -> int:
         """Get back under the budget, as far as the disk allows, after a step that cannot wait."""
-        self.tiers.found = 0
+        self.cursor.location = 0
         if self.admission.used() > self.admission.limit:
             with suppress(StorageError):
                 self.admission.make_room(0)
@@ -390,15 +391,15 @@ class Engine:
         while space.index.count:
             position = space.index.walk(position)
             if position:
-                fingerprint, tiers.found = space.index.fingerprint, space.index.location
+                fingerprint, tiers.cursor.location = space.index.fingerprint, space.index.location
                 # Finding a cold row's ghost takes a read, so it is left to fade unless it shows.
                 if self.recorder is not None or not tiers.moves_rows:
-                    tiers.focus(tiers.found)
-                    tiers.hash(tiers.row)
-                    self.record("d", space, tiers.row)
-                    self.admission.forget(space, tiers.row)
+                    tiers.focus(tiers.cursor.location)
+                    tiers.hash(tiers.cursor.row)
+                    self.record("d", space, tiers.cursor.row)
+                    self.admission.forget(space, tiers.cursor.row)
                     self.drain_recorder()
-                elif tiers.slot_of(tiers.found):
+                elif tiers.slot_of(tiers.cursor.location):
                     self.admission.unseat(space)
                 tiers.erase(space, fingerprint)
                 position -= 1

@@ -80,7 +80,7 @@ class KeyValues:
         try:
             if not self.seek(key):
                 return ABSENT
-            value = engine.unpacker.value_of(engine.tiers.row)
+            value = engine.unpacker.value_of(engine.cursor.row)
             engine.count_read(engine.mapping)
             return value
         finally:
@@ -90,22 +90,22 @@ class KeyValues:
         """Write after `seek`. As in a dict, a key keeps the spelling that it first had."""
         engine = self._engine
         engine.packer.out.clear()
-        if engine.tiers.found:
-            is_spelled = engine.tiers.row.is_spelled
+        if engine.cursor.location:
+            is_spelled = engine.cursor.row.is_spelled
             if is_spelled:
-                engine.unpacker.begin(engine.tiers.row)
+                engine.unpacker.begin(engine.cursor.row)
                 engine.packer.copy(engine.unpacker, 1)
         else:
             is_spelled = engine.keys.needs_spelling
             if is_spelled:
                 engine.packer.pack(plain(key), 0)
         engine.packer.pack(value, 0)
-        engine.draft.use_value_buffer(is_spelled)
+        engine.cursor.draft.use_value_buffer(is_spelled)
         return engine.write(engine.mapping, False)
 
     def take(self) -> Any:
         """Delete the row that `seek` found, and return its value."""
-        value = self._engine.unpacker.value_of(self._engine.tiers.row)
+        value = self._engine.unpacker.value_of(self._engine.cursor.row)
         self._engine.delete(self._engine.mapping)
         return value
 
@@ -194,8 +194,8 @@ class KeyValues:
             # Going on from the last one keeps a drain linear.
             self.pop_position = (index.walk(self.pop_position) or index.walk(0)) - 1
             engine.tiers.focus(index.location)
-            key = engine.mapping.key_of(engine.tiers.row)
-            engine.keys.copy_key_of(engine.tiers.row)
+            key = engine.mapping.key_of(engine.cursor.row)
+            engine.keys.copy_key_of(engine.cursor.row)
             engine.seek(engine.mapping)
             return key, self.take()
         finally:
@@ -207,7 +207,7 @@ class KeyValues:
         try:
             if not self.seek(key):
                 raise KeyError(key)
-            return self._engine.tier_of(self._engine.tiers.found)
+            return self._engine.tier_of(self._engine.cursor.location)
         finally:
             self._engine.leave()
 

@@ -172,11 +172,11 @@ class Table:
             for position in range(self.space.width):
                 self.pack_column(position, values[position])
             if engine.seek(self.space) and not replaces:
-                key = self.space.key_of(engine.tiers.row)
+                key = self.space.key_of(engine.cursor.row)
                 raise DuplicateKeyError(
                     f"{self.schema.name} already has a row with the key {key!r}"
                 )
-            engine.draft.use_value_buffer(False)
+            engine.cursor.draft.use_value_buffer(False)
             return engine.write(self.space, self.has_indexes)
         finally:
             engine.leave()
@@ -235,7 +235,7 @@ class Table:
                 index -= 1
             order.set(index, position)
             count += 1
-        engine.unpacker.begin_row(engine.tiers.row, self.space.width)
+        engine.unpacker.begin_row(engine.cursor.row, self.space.width)
         engine.packer.out.clear()
         engine.packer.begin_row(self.space.width)
         done = 0
@@ -246,7 +246,7 @@ class Table:
             self.pack_column(position, changes[self.names[position]])
             done = position + 1
         engine.packer.copy_rest(engine.unpacker)
-        engine.draft.use_value_buffer(False)
+        engine.cursor.draft.use_value_buffer(False)
         return engine.write(self.space, reindex)
 
     def delete(self, key: Any) -> None:
@@ -331,7 +331,7 @@ class Table:
         try:
             if not self.seek(key):
                 raise KeyError(key)
-            return self.engine.tier_of(self.engine.tiers.found)
+            return self.engine.tier_of(self.engine.cursor.location)
         finally:
             self.engine.leave()
 

@@ -36,16 +36,16 @@ class UndoList:
         tiers = self.tiers
         if tiers.spills and self.images.length > min(budget * self.share, MOST_IMAGE_BYTES):
             self.spill()
-        if tiers.found == 0:
+        if tiers.cursor.location == 0:
             return 32 + draft.key_size
-        if tiers.home_of(tiers.found):
+        if tiers.home_of(tiers.cursor.location):
             return 8
-        if tiers.spills and tiers.row.size() > LARGEST_IMAGE:
-            home = tiers.write_out(tiers.row, False)
+        if tiers.spills and tiers.cursor.row.size() > LARGEST_IMAGE:
+            home = tiers.write_out(tiers.cursor.row, False)
             tiers.log.release(home)
-            tiers.rehome(space, draft.fingerprint, tiers.found, home)
+            tiers.rehome(space, draft.fingerprint, tiers.cursor.location, home)
             return 8
-        return 8 + tiers.row.size()
+        return 8 + tiers.cursor.row.size()
 
     def spill(self) -> int:
         record = self.scratch_record
@@ -63,15 +63,15 @@ class UndoList:
     def note_row(self, draft: Record, new_home: int) -> int:
         """Remember the found row, or its absence, which the draft is about to replace."""
         tiers = self.tiers
-        old_home = tiers.home_of(tiers.found)
+        old_home = tiers.home_of(tiers.cursor.location)
         if old_home:
             return self.push(WAS_AT, old_home)
-        if tiers.found == 0 and new_home:
+        if tiers.cursor.location == 0 and new_home:
             return self.push(ABSENT_AT, new_home)
         offset = self.images.length
-        if tiers.found:
+        if tiers.cursor.location:
             tiers.refocus()
-            tiers.row.append_to(self.images)
+            tiers.cursor.row.append_to(self.images)
         else:
             self.scratch_record.use_key_of(draft)
             self.scratch_record.append_to(self.images)

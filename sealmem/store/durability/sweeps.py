@@ -22,7 +22,7 @@ def replay(engine: Engine, segment: Segment, start: int, end: int) -> int:
             if space is None or (not tiers.find(space, record) and record.is_tombstone):
                 continue
             try:
-                space.stage(tiers.row if tiers.found else None, record)
+                space.stage(tiers.cursor.row if tiers.cursor.location else None, record)
             except (
                 TypeError,
                 ValueError,

@@ -71,14 +71,14 @@ class Admission:
 
     def read(self, space: Space) -> int:
         """Count a read of the found row. If room cannot be made, it stays where it is."""
-        slot = self.tiers.slot_of(self.tiers.found)
+        slot = self.tiers.slot_of(self.tiers.cursor.location)
         if slot:
             self.residency.hit(slot, False)
             space.counters.hits += 1
             return 0
         self.tick()
         try:
-            slot = self.miss(space, self.tiers.row, False, 0)
+            slot = self.miss(space, self.tiers.cursor.row, False, 0)
         except StorageError:
             return 0
         if slot:
@@ -92,7 +92,7 @@ class Admission:
         `overhead` is the memory that it needs in any tier.
         """
         self.tick()
-        slot = self.tiers.slot_of(self.tiers.found)
+        slot = self.tiers.slot_of(self.tiers.cursor.location)
         if slot:
             self.residency.hit(slot, True)
             space.counters.hits += 1
@@ -120,7 +120,9 @@ class Admission:
     def miss(self, space: Space, record: Record, write: bool, overhead: int) -> int:
         residency = self.residency
         space.counters.misses += 1
-        space.counters.warm_hits += self.tiers.home_of(self.tiers.found) != self.tiers.found
+        space.counters.warm_hits += (
+            self.tiers.home_of(self.tiers.cursor.location) != self.tiers.cursor.location
+        )
         try:
             wanted = residency.begin_miss(record.hash, write) or self.insists
             slot = residency.entries.incoming
@@ -147,7 +149,7 @@ class Admission:
 
     def keeps_hot(self, space: Space, record: Record) -> bool:
         """Whether the found row is hot, and may stay so when a rollback makes it this record."""
-        if not self.tiers.slot_of(self.tiers.found):
+        if not self.tiers.slot_of(self.tiers.cursor.location):
             return False
         if self.may_be_hot(record) and (
             self.tiers.spills or self.used() + self.tiers.growth(record) <= self.limit
@@ -158,25 +160,25 @@ class Admission:
 
     def forget(self, space: Space, record: Record) -> int:
         """Take the found row, which is about to be deleted, away from the policy."""
-        if self.tiers.slot_of(self.tiers.found):
+        if self.tiers.slot_of(self.tiers.cursor.location):
             return self.unseat(space)
         return self.residency.delete(record.hash)
 
     def unseat(self, space: Space) -> int:
         """Free the found row's slot. The row stays in the arena for the caller to deal with."""
-        slot = self.tiers.slot_of(self.tiers.found)
-        self.tiers.hot.set_slot(self.tiers.found & ADDRESS_MASK, 0)
+        slot = self.tiers.slot_of(self.tiers.cursor.location)
+        self.tiers.hot.set_slot(self.tiers.cursor.location & ADDRESS_MASK, 0)
         space.resident -= 1
         return self.residency.remove(slot)
 
     def cancel_write(self, space: Space, slot: int) -> int:
         """Undo `write` or `forget` for a change that did not happen."""
         tiers = self.tiers
-        if tiers.slot_of(tiers.found):
+        if tiers.slot_of(tiers.cursor.location):
             return 0
-        if tiers.is_in_arena(tiers.found):
+        if tiers.is_in_arena(tiers.cursor.location):
             with suppress(StorageError):  # a large row may have to wait there for its next access
-                tiers.cool(tiers.found & ADDRESS_MASK, True)
+                tiers.cool(tiers.cursor.location & ADDRESS_MASK, True)
         if slot:
             space.resident -= 1
             self.residency.remove(slot)
@@ -222,7 +224,7 @@ class Admission:
         count = residency.propose()
         # Only the row that is being written can be pinned.
         if count == 0 and residency.resident > residency.entries.pins(
-            self.tiers.slot_of(self.tiers.found)
+            self.tiers.slot_of(self.tiers.cursor.location)
         ):
             residency.faulted = True
             raise Error(f"{residency.policy.describe()} proposed no victim, though there is one")
@@ -310,7 +312,7 @@ class Admission:
     def resize(self, budget: int) -> int:
         """Change the budget. If what must stay does not fit, the old one stands."""
         old_budget = self.budget
-        self.tiers.found = 0
+        self.tiers.cursor.location = 0
         try:
             self.set_budget(budget)
             if self.fixed_bytes() > self.limit:

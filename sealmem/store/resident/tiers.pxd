@@ -6,6 +6,7 @@ from sealmem.disk.log cimport Log
 from sealmem.disk.record cimport Record
 from sealmem.memory cimport Ints, Meter
 from sealmem.store.resident.arena cimport HotRows
+from sealmem.store.cursor cimport Cursor
 from sealmem.store.space cimport Space
 from sealmem.store.resident.warm cimport WarmRows
 
@@ -23,9 +24,10 @@ cdef class Tiers:
     cdef readonly uint64_t seed
     cdef uint64_t mask
     cdef Ints addresses
-    cdef int64_t found, most_holes
-    cdef Record row, other
-    cdef Block block, other_block
+    cdef int64_t most_holes
+    cdef Cursor cursor
+    cdef Record other
+    cdef Block other_block
 
     cdef void hash(self, Record record) noexcept
     cdef Space space_of(self, Record record)

@@ -12,6 +12,7 @@ from sealmem.disk.record import Record
 from sealmem.errors import StorageError
 from sealmem.memory import Ints, Meter
 from sealmem.store import limits
+from sealmem.store.cursor import Cursor
 from sealmem.store.resident.arena import HotRows
 from sealmem.store.resident.warm import WarmRows
 from sealmem.store.space import Space
@@ -21,13 +22,12 @@ WARM = 0x2000_0000_0000_0000
 
 
 class Tiers:
-    """`found` and `row` are the location and the record of the row that an operation is about.
+    """The *found* row is the one at the engine's cursor. Other rows pass through `other`."""
 
-    `found` follows that row when it moves. Other rows pass through `other`.
-    """
-
-    def __init__(self, log: Log, budget: Meter, scratch: Meter, overflow: str, seed: int) -> None:
-        self.log = log
+    def __init__(
+        self, cursor: Cursor, log: Log, budget: Meter, scratch: Meter, overflow: str, seed: int
+    ) -> None:
+        self.cursor, self.log = cursor, log
         self.compresses = overflow in ("tiered", "compress")
         self.spills = overflow in ("tiered", "disk")
         self.moves_rows = overflow != "none"
@@ -37,8 +37,7 @@ class Tiers:
         self.spaces: dict[int, Space] = {}
         self.last_space: Space | None = None
         self.seed, self.mask = seed, limits.tuning.fingerprint_mask
-        self.found = self.most_holes = 0
-        self.row, self.block = Record(scratch), Block(scratch)
+        self.most_holes = 0
         self.other, self.other_block = Record(scratch), Block(scratch)
 
     def hash(self, record: Record) -> None:
@@ -65,26 +64,26 @@ class Tiers:
         return 0
 
     def focus(self, location: int) -> int:
-        self.view(location, self.block, self.row)
-        self.found = location
+        self.view(location, self.cursor.block, self.cursor.row)
+        self.cursor.location = location
         return 0
 
     def refocus(self) -> int:
         """Make `row` valid again after rows have moved. Outside the arena, it is a copy."""
-        if self.is_in_arena(self.found):
-            self.hot.view(self.found - HOT, self.row)
+        if self.is_in_arena(self.cursor.location):
+            self.hot.view(self.cursor.location - HOT, self.cursor.row)
         return 0
 
     def find(self, space: Space, wanted: Record) -> bool:
         self.hash(wanted)
         location = space.index.first(wanted.fingerprint)
         while location:
-            self.view(location, self.block, self.row)
-            if self.row.has_key_of(wanted):
-                self.row.hash, self.row.fingerprint = wanted.hash, wanted.fingerprint
+            self.view(location, self.cursor.block, self.cursor.row)
+            if self.cursor.row.has_key_of(wanted):
+                self.cursor.row.hash, self.cursor.row.fingerprint = wanted.hash, wanted.fingerprint
                 break
             location = space.index.next()
-        self.found = location
+        self.cursor.location = location
         return location != 0
 
     def is_in_arena(self, location: int) -> bool:
@@ -96,7 +95,9 @@ class Tiers:
 
     def growth(self, record: Record) -> int:
         """The memory that the arena needs to hold this in place of the found row."""
-        return self.hot.growth(self.found - HOT if self.is_in_arena(self.found) else -1, record)
+        return self.hot.growth(
+            self.cursor.location - HOT if self.is_in_arena(self.cursor.location) else -1, record
+        )
 
     def home_of(self, location: int) -> int:
         if location < HOT:
@@ -129,8 +130,8 @@ class Tiers:
             space.index.remove(fingerprint, old)
         else:
             space.index.replace(fingerprint, old, new)
-        if old == self.found:
-            self.found = new
+        if old == self.cursor.location:
+            self.cursor.location = new
         space.in_arena += self.is_in_arena(new) - self.is_in_arena(old)
         space.in_warm += (new >= WARM) - (old >= WARM)
         if old >= WARM:
@@ -163,35 +164,40 @@ class Tiers:
 
     def install(self, space: Space, record: Record, home: int, slot: int, must: bool) -> int:
         """Make the record the current version of the found row, or a new row if none was found."""
-        old_home = self.home_of(self.found)
+        old_home = self.home_of(self.cursor.location)
         stays = slot != 0 or not self.moves_rows
         if (
             stays
-            and self.is_in_arena(self.found)
-            and self.hot.overwrite(self.found - HOT, record, home)
+            and self.is_in_arena(self.cursor.location)
+            and self.hot.overwrite(self.cursor.location - HOT, record, home)
         ):
             self.promote(space, slot)
         else:
-            self.move(space, record.fingerprint, self.found, self.place(record, home, slot, must))
+            self.move(
+                space,
+                record.fingerprint,
+                self.cursor.location,
+                self.place(record, home, slot, must),
+            )
         self.log.retain(home)
         self.log.release(old_home)
         return 0
 
     def promote(self, space: Space, slot: int) -> int:
         """Bring the found row into the arena, if it is not there, and give it the slot."""
-        if not self.is_in_arena(self.found):
-            location = self.place(self.row, self.home_of(self.found), slot, False)
-            return self.move(space, self.row.fingerprint, self.found, location)
-        self.hot.set_slot(self.found - HOT, slot)
+        if not self.is_in_arena(self.cursor.location):
+            location = self.place(self.cursor.row, self.home_of(self.cursor.location), slot, False)
+            return self.move(space, self.cursor.row.fingerprint, self.cursor.location, location)
+        self.hot.set_slot(self.cursor.location - HOT, slot)
         if slot:
-            self.addresses.set(slot, self.found - HOT)
+            self.addresses.set(slot, self.cursor.location - HOT)
         return 0
 
     def point_at(self, space: Space, fingerprint: int, home: int) -> int:
         """Let a record in the log be the found row, or a new one, and leave it cold."""
-        self.log.release(self.home_of(self.found))
+        self.log.release(self.home_of(self.cursor.location))
         self.log.retain(home)
-        return self.move(space, fingerprint, self.found, home)
+        return self.move(space, fingerprint, self.cursor.location, home)
 
     def erase(self, space: Space, fingerprint: int) -> int:
         return self.point_at(space, fingerprint, 0)
@@ -239,10 +245,10 @@ class Tiers:
             self.space_of(self.other).index.replace(self.other.fingerprint, HOT + old, HOT + new)
             if self.hot.slot(new):
                 self.addresses.set(self.hot.slot(new), new)
-            if self.found == HOT + old:
-                self.found = HOT + new
+            if self.cursor.location == HOT + old:
+                self.cursor.location = HOT + new
         return 0
 
     def clear_scratch(self) -> int:
-        self.block.clear()
+        self.cursor.block.clear()
         return self.other_block.clear()
