@@ -2,6 +2,9 @@ cimport cython
 from cpython.pythread cimport PyThread_type_lock
 
 
+cpdef int check_signals() except -1
+
+
 @cython.final
 cdef class Gate:
     cdef PyThread_type_lock lock

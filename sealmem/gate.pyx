@@ -31,6 +31,11 @@ def current_task():
     return asyncio.current_task()
 
 
+cpdef int check_signals() except -1:
+    """Let Ctrl-C stop a long loop in compiled code."""
+    return PyErr_CheckSignals()
+
+
 @cython.final
 cdef class Gate:
     """A re-entrant lock (`acquire`), and within it one operation at a time (`enter`).

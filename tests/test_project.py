@@ -77,7 +77,8 @@ def test_importing_loads_no_heavy_library():
 def test_the_hot_paths_are_compiled():
     package = Path(sealmem.__file__).parent
     declared = [path for path in sources("sealmem") if path.suffix != ".py"]
-    declared.remove(ROOT / "sealmem/store/codec/value_codes.pxd")  # constants, with no module
+    for inline_only in ("codec/value_codes.pxd", "runs/filter.pxd"):
+        declared.remove(ROOT / "sealmem/store" / inline_only)
     assert len(declared) > 50
     for path in declared:
         relative = path.relative_to(ROOT / "sealmem")

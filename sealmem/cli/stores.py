@@ -13,9 +13,7 @@ from sealmem.store.store import Store
 
 
 def _store_options(command: Callable[..., None]) -> Callable[..., None]:
-    memory = click.option(
-        "--memory", default="1GiB", show_default=True, help="Budget for the store's indexes."
-    )
+    memory = click.option("--memory", default="1GiB", show_default=True, help="The memory budget.")
     path = click.argument("path", metavar="STORE", type=click.Path(exists=True))
     return path(memory(json_option(command)))
 
@@ -53,8 +51,7 @@ def inspect(path: str, memory: str, as_json: bool) -> None:
                 (t.name, f"{len(t):,}", *map(", ".join, (t.key, t.columns, t.indexes)))
                 for t in tables
             ],
-            title=f"{path}: {stats.rows:,} rows, {format_size(stats.disk_bytes)} on disk, "
-            f"{format_size(stats.index_bytes)} of indexes in memory",
+            title=f"{path}: {stats.rows:,} rows, {format_size(stats.disk_bytes)} on disk",
             left=(0, 2, 3, 4),
         )
 

@@ -1,97 +1,51 @@
-"""Where a log's segments live: nameless spill files, or the folder of a durable store."""
+"""The volume of a store with a path: a locked folder of numbered files."""
 
 import errno
 import os
 import re
-import struct
+import resource
 from contextlib import closing, suppress
-
-import xxhash
 
 from sealmem.disk.file import File
 from sealmem.disk.filesystem import FileSystem
-from sealmem.disk.manifest import FORMAT_VERSION, Manifest
+from sealmem.disk.part import Part, Volume
 from sealmem.errors import CorruptionError, StorageError
 
-MANIFEST = "sealmem.manifest"
-SNAPSHOT = "sealmem.index"
+MANIFEST, FLUSHED = "sealmem.manifest", "sealmem.flushed"
 UNFINISHED = ".new"
-_SEGMENT_NAME = re.compile(r"([0-9]{8,})\.segment")
-_SEGMENT_MAGIC = b"SEALSEG\n"
-_SEGMENT_HEADER = struct.Struct("<8sIQQQ")  # magic, version, store, number, previous length
-_LARGEST_MANIFEST = 1 << 26
+JOURNAL, RUN, VALUES, SEGMENT = "journal", "run", "values", "segment"
+_PART_NAME = re.compile(rf"([0-9]{{8,}})\.({JOURNAL}|{RUN}|{VALUES}|{SEGMENT})")
+_LARGEST_SMALL_FILE = 1 << 30
 
 
-class Folder:
-    """Spill files, which need not outlive the process."""
-
-    header_size = 0
-    lock: File | None = None
-    # Expanding a block costs about as much as the rest of a cached read, so space that is only
-    # borrowed is saved when the gain is large.
-    least_compression = 1.6
-
-    def __init__(self, files: FileSystem, path: str) -> None:
-        self.files = files
-        self.path = path
-        self.store_id = int.from_bytes(os.urandom(8)) >> 1
-
-    def name_of(self, number: int) -> str:
-        return f"spill file {number} in {self.path}"
-
-    def create(self, number: int, previous_length: int) -> File:
-        return self.files.temporary(self.path)
-
-    def probe(self) -> File:
-        """Some file on the folder's file system, to try that out."""
-        return self.files.temporary(self.path)
-
-    def remove(self, number: int) -> None:
-        """Closing the file has removed it."""
-
-    def check_segment(self, file: File | None, number: int, length: int) -> None:
-        """A spill file has only blocks."""
-
-    def sync_names(self) -> None:
-        """Spill files have none."""
-
-    def discard_snapshot(self) -> None:
-        """There is none."""
-
-    def write_manifest(self, manifest: Manifest) -> None:
-        """Spill files are never reopened."""
-
-    def other_bytes(self) -> int:
-        """The size of the files that are not segments."""
-        return 0
-
-    def close(self) -> None:
-        """Nothing is held."""
-
-
-class StoreFolder(Folder):
-    """A locked folder with a manifest, numbered segments and, once closed, an index snapshot."""
-
-    lock: File
-    header_size = _SEGMENT_HEADER.size + 8
-    least_compression = 1.125
-
+class StoreFolder(Volume):
     def __init__(self, files: FileSystem, path: str, *, readonly: bool) -> None:
-        super().__init__(files, os.path.abspath(path))
-        self.readonly = readonly
+        super().__init__()
+        self.files, self.path, self.readonly = files, os.path.abspath(path), readonly
+        self.store_id = int.from_bytes(os.urandom(8)) >> 1
+        self.is_durable = True
+        self._open: dict[Part, None] = {}  # in the order in which they were opened
+        self._most_open = _descriptor_share()
+        self._small_files: dict[str, int] = {}
         self._names_changed = not readonly  # a killed writer may not have synced its own
+        self._has_synced_names = False
         if os.path.lexists(self.path) and not os.path.isdir(self.path):
             raise StorageError(errno.ENOTDIR, f"{self.path} is a file, and a store is a folder")
-        if not readonly and not os.path.isdir(self.path):
-            files.make_folder(self.path)
-            files.sync_folder(os.path.dirname(self.path))
+        if not readonly:
+            self._make(self.path)
         self._opener = os.getpid()
         self.lock = files.open(self.path, os.O_RDONLY)
         try:
             files.lock(self.lock, shared=readonly)
         except BaseException:
-            self.close()
+            self.lock.close()
             raise
+
+    def _make(self, path: str) -> None:
+        if not os.path.isdir(path):
+            self._make(os.path.dirname(path))
+            self.files.make_folder(path)
+            self.files.sync_folder(os.path.dirname(path))
 
     def is_gone(self) -> bool:
         """Whether the path no longer leads to the folder that is locked."""
@@ -100,91 +54,122 @@ class StoreFolder(Folder):
         except OSError:
             return True
 
-    def _change_names(self) -> None:
+    def _check_present(self) -> None:
         if self.is_gone():
             raise StorageError(errno.ESTALE, f"{self.path} was moved or removed while it was open")
+
+    def _change_names(self) -> None:
+        self._check_present()
         self._names_changed = True
 
     def join(self, name: str) -> str:
         return os.path.join(self.path, name)
 
-    def name_of(self, number: int) -> str:
-        return self.join(f"{number:08}.segment")
+    def name_of(self, number: int, suffix: str) -> str:
+        return self.join(f"{number:08}.{suffix}")
 
-    def segment_numbers(self) -> list[int]:
-        matches = map(_SEGMENT_NAME.fullmatch, self.files.names(self.path))
-        return sorted(int(match[1]) for match in matches if match)
+    def listing(self) -> list[tuple[int, str]]:
+        """The number and suffix of each numbered file."""
+        matches = map(_PART_NAME.fullmatch, self.files.names(self.path))
+        return sorted((int(match[1]), match[2]) for match in matches if match)
 
-    def read_manifest(self) -> Manifest | None:
-        """None if the folder is empty, and so free to become a store."""
+    def has_store(self) -> bool:
+        """False if the folder is empty, and so free to become a store."""
         names = set(self.files.names(self.path)) - {MANIFEST + UNFINISHED, "lost+found"}
         if MANIFEST in names:
-            with closing(self.files.open(self.join(MANIFEST), os.O_RDONLY)) as file:
-                data = file.read(min(file.size(), _LARGEST_MANIFEST), 0)
-            manifest = Manifest.decode(data, file.name)
-            self.store_id = manifest.store_id
-            return manifest
-        if SNAPSHOT in names or self.segment_numbers():
+            return True
+        if any(name.startswith("sealmem.") for name in names) or self.listing():
             raise CorruptionError(f"{self.join(MANIFEST)} is missing")
         if names:
             raise StorageError(
                 errno.ENOTEMPTY,
                 f"{self.path} is not a sealmem store: it holds other files, such as {min(names)}",
             )
-        return None
+        return False
 
-    def write_manifest(self, manifest: Manifest) -> None:
-        with closing(self.begin_file(MANIFEST)) as file:
-            file.write(manifest.encode(), 0)
-            file.sync()
-        self.finish_file(MANIFEST)
-        self.sync_names()
-
-    def begin_file(self, name: str) -> File:
-        self._change_names()
-        return self.files.open(self.join(name + UNFINISHED), os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
-
-    def finish_file(self, name: str) -> None:
-        self._change_names()
-        self.files.rename(self.join(name + UNFINISHED), self.join(name))
-
-    def create(self, number: int, previous_length: int) -> File:
-        self._change_names()
-        fields = (_SEGMENT_MAGIC, FORMAT_VERSION, self.store_id, number, previous_length)
-        header = _SEGMENT_HEADER.pack(*fields)
-        file = self.files.open(self.name_of(number), os.O_RDWR | os.O_CREAT | os.O_TRUNC)
-        file.write(header + xxhash.xxh3_64_digest(header), 0)
-        return file
-
-    def probe(self) -> File:
-        return self.files.open(self.join(MANIFEST), os.O_RDONLY)
-
-    def open_segment(self, number: int) -> File:
-        return self.files.open(self.name_of(number), os.O_RDONLY if self.readonly else os.O_RDWR)
-
-    def read_header(self, file: File) -> tuple[int, int, int] | None:
-        """A segment's store, number and predecessor's length; None if the header is damaged."""
-        file.set_direct(False)
-        data = file.read(self.header_size, 0)
-        header, checksum = data[:-8], data[-8:]
-        if len(data) < self.header_size or checksum != xxhash.xxh3_64_digest(header):
+    def read_small(self, name: str) -> bytes | None:
+        if not os.path.lexists(self.join(name)):
             return None
-        magic, _, store_id, number, previous_length = _SEGMENT_HEADER.unpack(header)
-        return (store_id, number, previous_length) if magic == _SEGMENT_MAGIC else None
+        with closing(self.files.open(self.join(name), os.O_RDONLY)) as file:
+            data = file.read(min(file.size(), _LARGEST_SMALL_FILE), 0)
+        self._note_small(name, len(data))
+        return data
 
-    def check_segment(self, file: File | None, number: int, length: int) -> None:
-        if file is None:
-            return
-        if not os.path.exists(file.name):
-            raise CorruptionError(f"{file.name} is missing, from offset 0 to {length}")
-        if file.size() < length:
-            raise CorruptionError(f"{file.name} is cut off at offset {file.size()} of {length}")
-        header = self.read_header(file)
-        if header is None or header[:2] != (self.store_id, number):
-            raise CorruptionError(f"{file.name} is damaged, or another store's, at offset 0")
+    def stage_small(self, name: str, data: bytes) -> None:
+        """Write a file's next version beside it, for `replace_small`."""
+        self._change_names()
+        flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
+        with closing(self.files.open(self.join(name + UNFINISHED), flags)) as file:
+            file.write(data, 0)
+            file.sync()
+        self._note_small(name, len(data))
 
-    def remove(self, number: int) -> None:
-        self.remove_file(self.name_of(number))
+    def replace_small(self, name: str) -> None:
+        """This may be repeated after a failure."""
+        self._change_names()
+        if os.path.lexists(self.join(name + UNFINISHED)):
+            self.files.rename(self.join(name + UNFINISHED), self.join(name))
+
+    def _note_small(self, name: str, size: int) -> None:
+        self.size += size - self._small_files.get(name, 0)
+        self._small_files[name] = size
+
+    def create(self, suffix: str, room: int) -> Part:
+        # A power cut must not bring back a removed file under a number that is used again.
+        if suffix == VALUES and not self._has_synced_names:
+            self.sync_names()
+        self._change_names()
+        self.next_number += 1
+        part = self.adopt(self.next_number - 1, suffix, 0)
+        part.is_synced = False
+        self._keep_open(part, self.files.open(part.name, os.O_RDWR | os.O_CREAT | os.O_TRUNC))
+        return part
+
+    def adopt(self, number: int, suffix: str, length: int | None = None) -> Part:
+        """The part with that number: of a known length and synced, or else as its file is now."""
+        part = self.parts.get(number)
+        if part is None:
+            part = Part(self, number, self.name_of(number, suffix))
+            part.is_synced, part.is_journal = length is not None, suffix == JOURNAL
+            self.parts[number] = part
+            self.next_number = max(self.next_number, number + 1)
+        if length is None:
+            length = 0
+            with suppress(OSError):
+                length = os.path.getsize(part.name)
+        self.size += max(0, length - part.length)
+        part.length = max(part.length, length)
+        return part
+
+    def open_part(self, part: Part) -> None:
+        self._check_present()
+        if not os.path.lexists(part.name):
+            raise CorruptionError(f"{part.name} is missing, from offset 0 to {part.length}")
+        self._keep_open(
+            part, self.files.open(part.name, os.O_RDONLY if self.readonly else os.O_RDWR)
+        )
+
+    def _keep_open(self, part: Part, file: File) -> None:
+        while len(self._open) >= self._most_open:
+            self._shut(next(iter(self._open)))
+        if not part.is_journal:
+            self._open[part] = None
+        part.file = file
+
+    def _shut(self, part: Part) -> None:
+        file, part.file = part.file, None
+        self._open.pop(part, None)
+        if file is not None:
+            file.close()
+
+    def remove(self, part: Part) -> None:
+        self.remove_file(part.name)
+        self.forget(part)
+
+    def forget(self, part: Part) -> None:
+        self._shut(part)
+        if self.parts.pop(part.number, None) is not None:
+            self.size -= part.length
 
     def remove_file(self, path: str) -> None:
         if os.path.lexists(path):
@@ -194,21 +179,20 @@ class StoreFolder(Folder):
     def sync_names(self) -> None:
         if self._names_changed:
             self.files.sync_folder(self.path)
-            self._names_changed = False
-
-    def discard_snapshot(self) -> None:
-        self.remove_file(self.join(SNAPSHOT))
-        self.remove_file(self.join(SNAPSHOT + UNFINISHED))
-
-    def other_bytes(self) -> int:
-        total = 0
-        for name in (MANIFEST, SNAPSHOT):
-            with suppress(OSError):
-                total += os.path.getsize(self.join(name))
-        return total
+            self._names_changed, self._has_synced_names = False, True
 
     def close(self) -> None:
-        # A child that was just forked may still share the descriptor, and with it the lock.
-        if os.getpid() == self._opener and self.lock.descriptor >= 0:
-            self.files.unlock(self.lock)
-        self.lock.close()
+        try:
+            for part in list(self.parts.values()):
+                self.forget(part)
+            # A child that was just forked may still share the descriptor, and with it the lock.
+            if os.getpid() == self._opener and self.lock.descriptor >= 0:
+                self.files.unlock(self.lock)
+        finally:
+            self.lock.close()
+
+
+def _descriptor_share() -> int:
+    """How many runs and value files one store keeps open."""
+    allowed = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    return 128 if allowed == resource.RLIM_INFINITY else max(4, min(allowed // 16, 128))

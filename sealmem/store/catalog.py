@@ -1,5 +1,6 @@
-"""Which tables a store has. Every change writes the whole catalog to the log, in space 0."""
+"""Which tables a store has. A commit that changes that writes the whole catalog."""
 
+import itertools
 import json
 import keyword
 import struct
@@ -8,7 +9,6 @@ from dataclasses import dataclass, field, replace
 
 from sealmem.errors import CorruptionError, InputError, unknown
 
-CATALOG_SPACE = 0
 Names = str | Iterable[str]
 
 
@@ -18,6 +18,7 @@ class Schema:
     columns: tuple[str, ...]
     key: tuple[str, ...]
     indexes: dict[str, tuple[str, ...]]
+    index_spaces: dict[str, int] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def checked(
@@ -65,41 +66,68 @@ class Schema:
 
 @dataclass(frozen=True)
 class Catalog:
-    """A *space* numbers the rows of one table, or the mapping's. A number is never used twice, so
-    dropping a table or clearing the mapping makes its records dead without touching them.
+    """A *space* numbers the rows of one table or of the mapping, or the entries of one index. A
+    number is never used twice, so dropping a table makes its records dead without touching them.
     """
 
     mapping_space: int = 1
     next_space: int = 2
     tables: dict[int, Schema] = field(default_factory=dict)
+    spaces_by_name: dict[str, int] = field(default_factory=dict)
 
     def space_of(self, name: str) -> int | None:
-        return {schema.name: space for space, schema in self.tables.items()}.get(name)
+        return self.spaces_by_name.get(name)
 
-    def spaces(self) -> dict[int, Schema | None]:
-        return {self.mapping_space: None, **self.tables}
+    def numbers(self) -> list[int]:
+        """Of every space."""
+        indexes = [n for schema in self.tables.values() for n in schema.index_spaces.values()]
+        return [self.mapping_space, *self.tables, *indexes]
 
     def with_table(self, schema: Schema) -> "Catalog":
-        tables = self.tables | {self.next_space: schema}
-        return replace(self, tables=tables, next_space=self.next_space + 1)
+        return replace(self, next_space=self.next_space + 1).with_schema(self.next_space, schema)
+
+    def with_schema(self, space: int, schema: Schema) -> "Catalog":
+        """Define a table, giving a space to each index that has none."""
+        fresh = itertools.count(self.next_space)
+        spaces = {name: schema.index_spaces.get(name) or next(fresh) for name in schema.indexes}
+        return replace(
+            self,
+            next_space=next(fresh),
+            tables=self.tables | {space: replace(schema, index_spaces=spaces)},
+            spaces_by_name=self.spaces_by_name | {schema.name: space},
+        )
 
     def without_table(self, space: int) -> "Catalog":
-        return replace(self, tables={n: schema for n, schema in self.tables.items() if n != space})
+        tables, spaces_by_name = self.tables.copy(), self.spaces_by_name.copy()
+        del spaces_by_name[tables.pop(space).name]
+        return replace(self, tables=tables, spaces_by_name=spaces_by_name)
 
     def with_empty_mapping(self) -> "Catalog":
         return replace(self, mapping_space=self.next_space, next_space=self.next_space + 1)
 
     def encode(self) -> str:
-        return json.dumps(self, default=vars, separators=(",", ":"))
+        fields = {name: value for name, value in vars(self).items() if name != "spaces_by_name"}
+        return json.dumps(fields, default=vars, separators=(",", ":"))
 
     @classmethod
     def decode(cls, text: str | bytes) -> "Catalog":
         try:
             fields = json.loads(text)
-            tables = {int(space): Schema.checked(**one) for space, one in fields["tables"].items()}
-            return cls(int(fields["mapping_space"]), int(fields["next_space"]), tables)
+            fresh = itertools.count(int(fields["next_space"]))
+            tables = {}
+            for space, one in fields["tables"].items():
+                known = one.pop("index_spaces", {})  # format 1 kept its indexes in memory
+                spaces = {name: int(known.get(name) or next(fresh)) for name in one["indexes"]}
+                tables[int(space)] = replace(Schema.checked(**one), index_spaces=spaces)
+            names = {schema.name: space for space, schema in tables.items()}
+            catalog = cls(int(fields["mapping_space"]), next(fresh), tables, names)
+            numbers = sorted(catalog.numbers())
+            limit = min(catalog.next_space, 1 << 31)
+            if len(set(numbers)) < len(numbers) or not 0 < numbers[0] <= numbers[-1] < limit:
+                raise ValueError("its numbers are out of range")
         except (ValueError, TypeError, LookupError, AttributeError) as error:
             raise CorruptionError(f"the list of tables is malformed: {error}") from None
+        return catalog
 
 
 def _distinct(names: Names, what: str) -> tuple[str, ...]:

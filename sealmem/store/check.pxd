@@ -1,23 +1,46 @@
 cimport cython
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
-from sealmem.disk.log cimport Segment
-from sealmem.disk.record cimport Record
-from sealmem.disk.scanner cimport Scanner
+from sealmem.disk.frame cimport Frame
+from sealmem.disk.part cimport FrameReader, Part
+from sealmem.disk.record cimport Buffer, Record
+from sealmem.gate cimport check_signals
 from sealmem.store.engine cimport Engine
-from sealmem.store.space cimport OrderedIndex, Space
-
+from sealmem.store.resident.tiers cimport Sweep, Tiers
+from sealmem.store.runs.cold cimport ColdTier
+from sealmem.store.runs.key_space cimport KeySpace
+from sealmem.store.runs.ranges cimport Range
+from sealmem.store.runs.reader cimport MergedRuns
+from sealmem.store.runs.run_file cimport Run, RunFile
+from sealmem.store.space cimport Space
 
 cdef int require(bint condition, int invariant) except -1
 
-@cython.locals(space=Space, homes=int64_t, resident=int64_t, warm=int64_t)
-cpdef int check(Engine engine) except -1
 
-@cython.locals(homes=int64_t, in_arena=int64_t, in_warm=int64_t, resident=int64_t, rows=int64_t, position=int64_t, index=OrderedIndex)
-cdef int64_t check_space(Engine engine, Space space) except -1
+@cython.final
+cdef class Tally:
+    cdef int64_t rows, weight, in_arena, in_warm, resident, saved_before
+    cdef uint64_t keys, keys_wanted
 
-@cython.locals(scanner=Scanner, segment=Segment, space=Space, row=int, homes=int64_t, live=int64_t, location=int64_t)
-cdef int64_t check_log(Engine engine) except -1
 
-@cython.locals(index=OrderedIndex)
-cdef int check_row(Engine engine, Space space, Record row, int64_t location) except -1
+@cython.final
+cdef class Checker:
+    cdef Engine engine
+    cdef Tiers tiers
+    cdef ColdTier cold
+    cdef dict tallies
+    cdef Record found
+    cdef Frame frame
+
+    @cython.locals(run=Run, file=RunFile, space=KeySpace, tally=Tally, rows=Space)
+    cpdef int run(self) except -1
+    @cython.locals(reader=FrameReader)
+    cpdef int check_frames(self, Part part, int64_t offset) except -1
+    @cython.locals(source=MergedRuns, row=Record, previous=bytes, key=bytes, weight=int64_t, space=KeySpace)
+    cdef int check_file(self, RunFile file) except -1
+    @cython.locals(sweep=Sweep, tally=Tally, slot=int, location=int64_t, space=Space)
+    cdef int check_resident(self) except -1
+    @cython.locals(keys=Range, tally=Tally)
+    cdef int check_cold(self, KeySpace space) except -1
+    @cython.locals(tally=Tally, at=Py_ssize_t, entry=Record)
+    cdef int check_row(self, Space space, Record row) except -1

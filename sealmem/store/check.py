@@ -1,19 +1,28 @@
 """The invariants of a store, and the code that verifies them."""
 
+from itertools import pairwise
+
+from sealmem.disk.frame import Frame
+from sealmem.disk.part import FrameReader, Part
 from sealmem.disk.record import Record
-from sealmem.disk.scanner import Scanner
 from sealmem.errors import CorruptionError
+from sealmem.gate import check_signals
 from sealmem.store.engine import Engine
+from sealmem.store.resident.tiers import Sweep
+from sealmem.store.runs.key_space import KeySpace
+from sealmem.store.runs.ranges import Range
+from sealmem.store.runs.reader import MergedRuns
+from sealmem.store.runs.run_file import Run, RunFile
 from sealmem.store.space import Space
 
 INVARIANTS = {
     1: "looking up a row's key leads to that row, and to no other",
     2: "the counts of rows in each tier are right",
     3: "the policy holds exactly the hot rows resident, and no more than hot_rows of them",
-    4: "every home is a whole record in the log, equal to the row in memory",
-    5: "with a path, every row has a home",
-    6: "the live weight of the log is that of the homes",
-    7: "an ordered index is sorted, and has one entry for each row",
+    4: "a resident row's state tells what the cold tier has under its key",
+    5: "a run is in key order, and each of its files is as the manifest describes it",
+    6: "the weight of a space is that of its rows",
+    7: "an ordered index has one entry for each row",
 }
 
 
@@ -23,86 +32,141 @@ def require(condition: bool, invariant: int) -> int:
     return 0
 
 
-def check(engine: Engine) -> int:
-    """Read every row and every block. This is no access, and moves nothing."""
-    engine.tiers.clear_scratch()  # a block that was read before may have been damaged since
-    homes = resident = warm = 0
-    for space in engine.tiers.spaces.values():
-        homes += check_space(engine, space)
-        resident += space.resident
-        warm += space.in_warm
-    require(warm == engine.tiers.warm.rows, 2)
-    require(resident == engine.admission.residency.resident, 3)
-    require(resident <= (engine.admission.hot_rows or resident), 3)
-    return require(check_log(engine) == homes, 4)
+class Tally:
+    """`keys` sums the hashes of an index's entries; `keys_wanted`, of those its rows call for."""
+
+    rows: int
+    weight: int
+    in_arena: int
+    in_warm: int
+    resident: int
+    saved_before: int
+    keys: int
+    keys_wanted: int
 
 
-def check_space(engine: Engine, space: Space) -> int:
-    """Check the rows in memory, and count the rows that have a home."""
-    tiers, entries = engine.tiers, engine.admission.residency.entries
-    homes = in_arena = in_warm = resident = rows = 0
-    position = space.index.walk(0)
-    while position:
-        location = space.index.location
-        home, slot = tiers.home_of(location), tiers.slot_of(location)
-        require(home != 0 or not engine.durable, 5)
-        rows += 1
-        homes += home != 0
-        if home != location:
-            in_arena += tiers.is_in_arena(location)
-            in_warm += not tiers.is_in_arena(location)
-            tiers.view(location, tiers.other_block, tiers.other)
-            check_row(engine, space, tiers.other, location)
-        if slot:
-            resident += 1
-            require(entries.is_slot(slot) and entries.is_resident(slot), 3)
-            require(entries.key(slot) == tiers.other.hash and not entries.pins(slot), 3)
-            require(tiers.addresses.get(slot) == location & 0x0FFF_FFFF_FFFF_FFFF, 3)
-        position = space.index.walk(position)
-    require(
-        rows == space.index.count and in_arena == space.in_arena and in_warm == space.in_warm, 2
-    )
-    require(resident == space.resident, 3)
-    for index in space.ordered.values():
-        require(index.entries.count == rows and index.entries.is_sorted(), 7)
-    return homes
+class Checker:
+    """Reads every row and every frame. This is no access, and moves nothing."""
 
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.tiers, self.cold = engine, engine.tiers, engine.tiers.cold
+        self.tallies: dict[int, Tally] = {number: Tally() for number in self.cold.spaces}
+        self.found, self.frame = Record(), Frame()
 
-def check_log(engine: Engine) -> int:
-    """Check every block and the rows in it, and count the homes."""
-    tiers, log = engine.tiers, engine.log
-    scanner = Scanner(log, engine.scratch)
-    record = scanner.record
-    homes = live = 0
-    log.seal(False)
-    for segment in log.segments:
-        log.folder.check_segment(segment.file, segment.number, segment.length)
-        scanner.start(segment, log.folder.header_size)
-        while scanner.next_block(
-            segment.length + (log.pending.length if segment is log.tail else 0)
-        ):
-            for row in range(scanner.block.count):
-                home = scanner.view(row)
-                space = tiers.spaces.get(record.space)
-                tiers.hash(record)
-                location = 0 if space is None else tiers.holder_of(space, record.fingerprint, home)
-                if space is not None and location:
-                    check_row(engine, space, record, location)
-                    require(
-                        location == home or record.value_bytes() == tiers.cursor.row.value_bytes(),
-                        4,
-                    )
-                    homes += 1
-                    live += log.weight_of(home)
-    require(live == log.live, 6)
-    return homes
+    def run(self) -> int:
+        for run in self.cold.runs:
+            for left, right in pairwise(run.files):
+                require(left.last < right.first, 5)
+            for file in run.files:
+                self.check_frames(file.part, 0)
+                self.check_file(file)
+        self.check_resident()
+        for space in self.cold.spaces.values():
+            space.gaps.clear()
+            try:
+                self.check_cold(space)
+            finally:  # those that it found took no account of newborn rows
+                space.gaps.clear()
+        live = resident = warm = 0
+        for space in self.cold.spaces.values():
+            tally = self.tallies[space.number]
+            require(tally.rows == space.rows, 7 if space.is_index else 2)
+            require(tally.weight == space.weight, 6)
+            live += space.weight
+        for rows in self.tiers.spaces.values():
+            tally = self.tallies[rows.number]
+            require((tally.in_arena, tally.in_warm) == (rows.in_arena, rows.in_warm), 2)
+            require(rows.index.count == rows.in_arena + rows.in_warm, 2)
+            require(tally.resident == rows.resident, 3)
+            require(tally.saved_before == 0, 4)
+            resident, warm = resident + rows.resident, warm + rows.in_warm
+            for space in rows.ordered.values():
+                tally = self.tallies[space.number]
+                require(tally.keys == tally.keys_wanted, 7)
+        require(live == self.cold.live, 6)
+        require(warm == self.tiers.warm.rows, 2)
+        require(resident == self.engine.admission.residency.resident, 3)
+        return require(resident <= (self.engine.admission.hot_rows or resident), 3)
 
+    def check_frames(self, part: Part, offset: int) -> int:
+        reader = FrameReader(part)
+        while offset < part.length:
+            if not reader.take(offset):
+                raise part.damage(offset)
+            offset = reader.end
+        return 0
 
-def check_row(engine: Engine, space: Space, row: Record, location: int) -> int:
-    require(not row.is_tombstone and row.space == space.number, 1)
-    require(engine.tiers.find(space, row) and engine.cursor.location == location, 1)
-    engine.unpacker.validate(row)
-    space.stage(None, row)
-    for index in space.ordered.values():
-        require(index.entries.contains(index.new.out), 7)
-    return 0
+    def check_file(self, file: RunFile) -> int:
+        cold, source = self.cold, MergedRuns([Run([file])])
+        previous, weight = b"", 0
+        source.seek()
+        while source.current is not None:
+            row = source.current.row
+            key = row.key_bytes()
+            require(previous < key if previous else key == file.first, 5)
+            previous, weight = key, weight + (row.weight() or row.key_size + 3)
+            space = cold.spaces.get(row.space)
+            if space is not None and not space.is_index:
+                self.tiers.hash(row)
+                require(file.find(row, self.found, self.frame, cold.spare, cold.cache), 1)
+            source.advance()
+        return require(previous == file.last and weight == file.weight, 5)
+
+    def check_resident(self) -> int:
+        tiers, entries = self.tiers, self.engine.admission.residency.entries
+        sweep = Sweep(tiers)
+        while sweep.step():
+            location, space = sweep.location, tiers.space_of(sweep.row)
+            tally, slot = self.tallies[space.number], tiers.slot_of(location)
+            require(tiers.find_resident(space, sweep.row) and tiers.cursor.location == location, 1)
+            self.check_row(space, sweep.row)
+            tally.in_arena += tiers.is_in_arena(location)
+            tally.in_warm += tiers.is_in_warm(location)
+            tally.saved_before += not tiers.is_born(location)
+            if slot:
+                tally.resident += 1
+                require(entries.is_slot(slot) and entries.is_resident(slot), 3)
+                require(entries.key(slot) == sweep.row.hash and not entries.pins(slot), 3)
+                require(tiers.addresses.get(slot) == location & 0x0FFF_FFFF_FFFF_FFFF, 3)
+        return 0
+
+    def check_cold(self, space: KeySpace) -> int:
+        tiers, cursor, tally = self.tiers, self.tiers.cursor, self.tallies[space.number]
+        keys = Range(self.cold, space, space.low, space.high, False)
+        while keys.step(None, None):
+            if not isinstance(space, Space):
+                tiers.hash(keys.row)
+                tally.keys += keys.row.hash
+                tally.rows += 1
+                tally.weight += keys.row.weight()
+            elif not tiers.find_in(space, keys):
+                self.check_row(space, tiers.whole_row())
+            else:
+                tally.saved_before -= 1
+                require(not tiers.is_born(cursor.location), 4)
+                saved = keys.row
+                if saved.is_large():
+                    self.cold.large.load(saved, cursor.whole, cursor.large_value)
+                    saved = cursor.whole
+                require(not tiers.is_saved(cursor.location) or saved.has_value_of(cursor.row), 4)
+            if tally.rows & 0xFFF == 0:
+                check_signals()
+        return 0
+
+    def check_row(self, space: Space, row: Record) -> int:
+        indexer, tally = self.engine.indexer, self.tallies[space.number]
+        require(not row.is_tombstone(), 1)
+        self.engine.unpacker.validate(row)
+        tally.rows += 1
+        tally.weight += row.weight()
+        try:
+            indexer.stage(space, None, row)
+        except (TypeError, ValueError):
+            require(False, 7)
+        entry, at = indexer.entry, 0
+        while at < indexer.staged.length:
+            at = entry.view_in(indexer.staged, at)
+            self.tiers.hash(entry)
+            tally = self.tallies[entry.space]
+            tally.keys_wanted += entry.hash
+        return 0

@@ -1,53 +1,51 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from sealmem.disk.log cimport Log, Mark
 from sealmem.disk.record cimport Record
 from sealmem.gate cimport Gate
-from sealmem.memory cimport Meter
-from sealmem.store.resident.admission cimport Admission
-from sealmem.store.durability.compaction cimport Compactor
 from sealmem.store.codec.keys cimport KeyCodec
 from sealmem.store.codec.packer cimport Packer
-from sealmem.store.cursor cimport Cursor
-from sealmem.store.space cimport Counters, Space
-from sealmem.store.resident.tiers cimport Tiers
-from sealmem.store.undo cimport UndoList
+from sealmem.store.codec.row_keys cimport RowKeys
 from sealmem.store.codec.unpacker cimport Unpacker
+from sealmem.store.cursor cimport Cursor
+from sealmem.store.durability.journal cimport Journal
+from sealmem.store.indexing cimport Indexer
+from sealmem.store.resident.admission cimport Admission
+from sealmem.store.resident.births cimport Births
+from sealmem.store.resident.tiers cimport Tiers
+from sealmem.store.restoring cimport Restorer
+from sealmem.store.runs.cold cimport ColdTier
+from sealmem.store.space cimport Space
+from sealmem.store.spaces cimport Spaces
+from sealmem.store.transactions cimport Savepoint, Transactions
+from sealmem.store.upkeep cimport Upkeep
 
-cdef int64_t MOST_SCRATCH, LEAF_SIZE, TOMBSTONE_RESERVE
-
-
-@cython.final
-cdef class Savepoint:
-    cdef Py_ssize_t changes
-    cdef Mark mark
-    cdef object task
+cdef int64_t MOST_SCRATCH, LEAF_SIZE, WRITE_RESERVE, DELETE_RESERVE
 
 
 @cython.final
 cdef class Engine:
     cdef readonly Gate gate
-    cdef readonly object options, catalog
-    cdef public object recorder, finalizer
-    cdef readonly Meter scratch
-    cdef readonly Log log
+    cdef readonly object options, volume, folder
+    cdef public object finalizer
+    cdef Cursor cursor
+    cdef ColdTier cold
     cdef readonly Tiers tiers
     cdef readonly Admission admission
-    cdef readonly Compactor compactor
-    cdef UndoList undo
-    cdef readonly Space mapping
-    cdef readonly Counters dropped_counters
-    cdef Cursor cursor
+    cdef Births births
+    cdef Indexer indexer
+    cdef readonly Restorer restorer
+    cdef readonly Spaces spaces
+    cdef readonly Upkeep upkeep
+    cdef Journal journal
+    cdef Transactions transactions
+    cdef readonly list savepoints
     cdef KeyCodec keys, bounds
     cdef Packer packer
     cdef Unpacker unpacker
-    cdef Mark mark
-    cdef readonly bint durable
-    cdef bint syncs, refuses_writes, behind
-    cdef readonly list savepoints
-    cdef list old_catalogs, doomed
-    cdef Savepoint unfinished_rollback
+    cdef RowKeys row_keys
+    cdef Record absent
+    cdef bint refuses_writes, has_work_left
     cdef object __weakref__
 
     cdef int enter(self) except -1
@@ -57,22 +55,21 @@ cdef class Engine:
     cdef void expect(self, Space space) noexcept
     cdef bint seek(self, Space space) except -1
     cdef int count_read(self, Space space) except -1
-    cdef int record(self, str op, Space space, Record row) except -1
-    cdef str tier_of(self, int64_t location)
-    @cython.locals(slot=int, home=int64_t, overhead=int64_t)
+    cdef object found_key(self, Space space)
+    cdef str found_tier(self)
+    @cython.locals(slot=int, overhead=int64_t, old_weight=int64_t, stays=bint, stored=Record)
     cdef int write(self, Space space, bint reindex) except -1
+    @cython.locals(overhead=int64_t, old_weight=int64_t, reindex=bint)
     cdef int delete(self, Space space) except -1
-    cdef int64_t log_draft(self, int reserve_eighths) except -1
-    cdef int commit_log(self) except -1
+    cdef int64_t prepare(self, Space space, bint reindex) except -1
+    cdef int check_disk(self, int64_t size, int reserve) except -1
+    @cython.locals(at=Py_ssize_t, entry=Record)
+    cdef int log(self, Record stored, int64_t old_weight, bint reindex) except -1
+    @cython.locals(at=Py_ssize_t, entry=Record)
+    cdef int note_undo(self, bint reindex) except -1
     cdef int after_change(self) except -1
     cdef Savepoint begin(self)
     @cython.locals(outer=Savepoint)
     cdef int end(self, Savepoint savepoint, bint commits) except -1
     cdef int commit(self, Savepoint savepoint) except -1
     cdef int roll_back(self, Savepoint savepoint) except -1
-    cdef int undo_row(self) except -1
-    cdef int settle(self) except -1
-    @cython.locals(space=Space, counters=Counters)
-    cpdef int use_catalog(self, object catalog) except -1
-    @cython.locals(position=int64_t)
-    cdef int purge(self, Space space) except -1

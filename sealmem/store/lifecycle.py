@@ -1,7 +1,6 @@
 """Opening and closing an engine, and what happens to open ones at exit and at a fork."""
 
 import atexit
-import errno
 import os
 import tempfile
 import warnings
@@ -9,17 +8,15 @@ import weakref
 from contextlib import closing, suppress
 
 from sealmem.disk import filesystem
-from sealmem.disk.folder import Folder, StoreFolder
-from sealmem.disk.log import Log
-from sealmem.disk.manifest import Manifest
+from sealmem.disk.folder import JOURNAL, MANIFEST, StoreFolder
 from sealmem.disk.recorder import Recorder
-from sealmem.errors import CorruptionError, StorageError
-from sealmem.memory import Meter
-from sealmem.store import limits
+from sealmem.disk.spill import SpillFile
+from sealmem.errors import StorageError
 from sealmem.store.catalog import Catalog
-from sealmem.store.durability.recovery import attach_log
-from sealmem.store.durability.snapshot import load_snapshot, write_snapshot
-from sealmem.store.durability.sweeps import replay
+from sealmem.store.check import Checker
+from sealmem.store.durability.journal import HEADER_SIZE, store_id_in
+from sealmem.store.durability.manifest import flushed_length, read_manifest
+from sealmem.store.durability.recovery import recover
 from sealmem.store.engine import Engine
 from sealmem.store.options import Options
 
@@ -33,72 +30,75 @@ def open_engine(options: Options) -> Engine:
     seed = (hash("sealmem") if options.hash_seed is None else options.hash_seed) & _SEED_BITS
     options.policy()  # a policy that cannot be made should fail before a folder is
     if options.path is None:
-        folder = _spill_folder(files, options)
+        engine = Engine(options, _spill_file(files, options), None, seed, Catalog())
     else:
-        folder = StoreFolder(files, options.path, readonly=options.readonly)
-    scratch = Meter()
-    log = None
+        engine = _open_folder(
+            StoreFolder(files, options.path, readonly=options.readonly), options, seed
+        )
     try:
-        if isinstance(folder, StoreFolder):
-            manifest = folder.read_manifest() or _create(folder, seed)
-            log = new_log(folder, scratch, options)
-            engine = _reopen(options, folder, manifest, log, scratch)
-        else:
-            log = new_log(folder, scratch, options)
-            engine = Engine(options, log, scratch, seed, Catalog())
         if options.record is not None:
-            engine.recorder = Recorder(files, options.record)
+            engine.admission.recorder = Recorder(files, options.record)
+        engine.finalizer = close_engine
+        _open_engines.add(engine)
     except BaseException:
-        (log or folder).close()
+        engine.let_go_of_files()
         raise
-    engine.finalizer = close_engine
-    _open_engines.add(engine)
     return engine
 
 
-def new_log(folder: Folder, scratch: Meter, options: Options) -> Log:
-    sizes = limits.tuning
-    if options.direct_io:
-        with closing(folder.probe()) as probe:
-            probe.set_direct(True)
-    return Log(
-        folder,
-        scratch,
-        sizes.block_size,
-        sizes.smallest_segment,
-        options.max_disk,
-        options.direct_io,
-    )
-
-
 def flush_engine(engine: Engine) -> None:
-    if not engine.durable:
-        engine.log.drain()
-    elif engine.log.changed:
-        engine.compactor.publish(engine.log.segments[0].number)
-    if engine.recorder is not None:
-        engine.recorder.flush()
+    if engine.upkeep.checkpoints is not None:
+        engine.upkeep.checkpoints.flush()
+    if engine.admission.recorder is not None:
+        engine.admission.recorder.flush()
+
+
+def check_engine(engine: Engine) -> None:
+    checker, folder = Checker(engine), engine.folder
+    if folder is not None:
+        read_manifest(folder)
+        for part in [part for part in folder.parts.values() if part.name.endswith(JOURNAL)]:
+            checkpoints = engine.upkeep.checkpoints
+            if checkpoints is None or part is checkpoints.journal.part:
+                flushed_length(folder, part.number)
+                if store_id_in(part) != folder.store_id:
+                    raise part.damage(0)
+                checker.check_frames(part, HEADER_SIZE)
+    checker.run()
 
 
 def close_engine(engine: Engine) -> None:
     def last_step() -> None:
-        folder = engine.log.folder
         try:
-            if isinstance(folder, StoreFolder) and engine.log.changed and not folder.is_gone():
-                engine.compactor.publish(engine.log.segments[0].number)
-                write_snapshot(engine, folder)
+            if engine.folder is not None and not engine.folder.is_gone():
+                engine.upkeep.finish()
         finally:
-            if engine.recorder is not None:
-                engine.recorder.flush()
+            if engine.admission.recorder is not None:
+                engine.admission.recorder.flush()
 
     engine.shut(last_step)
 
 
-def _spill_folder(files: filesystem.FileSystem, options: Options) -> Folder:
+def _open_folder(folder: StoreFolder, options: Options, seed: int) -> Engine:
+    try:
+        engine = recover(folder, options, seed)
+        if options.direct_io:
+            with closing(folder.files.open(folder.join(MANIFEST), os.O_RDONLY)) as probe:
+                probe.set_direct(True)
+            folder.direct = True
+        return engine
+    except BaseException:
+        folder.close()
+        raise
+
+
+def _spill_file(files: filesystem.FileSystem, options: Options) -> SpillFile:
     path = os.path.abspath(options.spill_dir or tempfile.gettempdir())
     if options.spill_dir is not None:
         files.make_folder(path)
-        files.temporary(path).close()
+    if options.spill_dir is not None or options.direct_io:
+        with closing(files.temporary(path)) as probe:
+            probe.set_direct(options.direct_io)
     if options.overflow in ("tiered", "disk") and files.is_in_memory(path):
         warnings.warn(
             f"{path} is itself in memory (tmpfs), so spilling there frees none; "
@@ -106,34 +106,9 @@ def _spill_folder(files: filesystem.FileSystem, options: Options) -> Folder:
             RuntimeWarning,
             stacklevel=4,
         )
-    return Folder(files, path)
-
-
-def _create(folder: StoreFolder, seed: int) -> Manifest:
-    if folder.readonly:
-        raise StorageError(errno.ENOENT, f"there is no store in {folder.path}")
-    manifest = Manifest(folder.store_id, seed, 1, [], Catalog().encode())
-    folder.write_manifest(manifest)
-    return manifest
-
-
-def _reopen(
-    options: Options, folder: StoreFolder, manifest: Manifest, log: Log, scratch: Meter
-) -> Engine:
-    catalog = attach_log(log, folder, manifest)
-    if log.extent() == list(enumerate(manifest.lengths, manifest.first_segment)):
-        with suppress(CorruptionError):
-            engine = Engine(options, log, scratch, manifest.hash_seed, catalog)
-            load_snapshot(engine, folder)
-            return engine
-    engine = Engine(options, log, scratch, manifest.hash_seed, catalog)
-    log.live = 0
-    for segment in log.segments:
-        replay(engine, segment, folder.header_size, segment.length)
-    if not options.readonly and log.extent():
-        folder.discard_snapshot()
-        log.changed = True
-    return engine
+    volume = SpillFile(files, path)
+    volume.direct, volume.most = options.direct_io, options.max_disk
+    return volume
 
 
 @atexit.register

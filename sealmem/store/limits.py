@@ -13,11 +13,16 @@ DEEPEST_NESTING = 200
 @dataclass(frozen=True)
 class Tuning:
     block_size: int = 4096
-    smallest_segment: int = 512 << 10
+    section_blocks: int = 64
+    smallest_file: int = 512 << 10  # a journal may grow as long, and as much waste is let be
+    large_value: int = 16 << 10
+    buffer_size: int = 0  # 0 leaves it to the budget
     leaf_size: int = 4096
     fingerprint_mask: int = 0xFFFFFFFF
     warm_share: float = 1 / 4  # of the memory that rows may use
-    undo_share: float = 1 / 16  # of the budget; old versions past it go to disk
+    most_undo: int = 0  # bytes, past which a transaction goes to disk; 0 leaves it to the budget
+    upkeep_step: int = 16 << 10  # of changes, between two turns of merging
+    births_window: int = 0  # 0 leaves it to the budget; any other size is always used
 
 
 tuning = Tuning()

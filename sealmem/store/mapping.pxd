@@ -1,8 +1,11 @@
 cimport cython
-from libc.stdint cimport int64_t
 
-from sealmem.store.engine cimport Engine, Savepoint
+from sealmem.store.bounds cimport key_bounds
+from sealmem.store.engine cimport Engine
+from sealmem.store.runs.ranges cimport Range
+from sealmem.store.scans cimport parse_limit, scan_of, walk_of
 from sealmem.store.space cimport Space
+from sealmem.store.transactions cimport Savepoint
 
 
 @cython.final
@@ -20,7 +23,6 @@ cdef class Edit:
 
 cdef class KeyValues:
     cdef readonly Engine _engine
-    cdef int64_t pop_position
 
     @cython.final
     cdef inline bint seek(self, object key) except -1

@@ -8,9 +8,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from sealmem.errors import StateError
+from sealmem.store.bounds import key_bounds
 from sealmem.store.codec.rare_keys import plain
-from sealmem.store.cursors import KEYS, Walk
-from sealmem.store.engine import Engine, Savepoint
+from sealmem.store.engine import Engine
+from sealmem.store.runs.ranges import Range
+from sealmem.store.scans import ITEMS, KEYS, parse_limit, scan_of, walk_of
+from sealmem.store.transactions import Savepoint
 
 ABSENT: Any = object()
 _UNCHANGEABLE = (type(None), bool, int, float, str, bytes)
@@ -67,12 +70,12 @@ class Edit:
 class KeyValues:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self.pop_position = 0
 
     def seek(self, key: object) -> bool:
-        self._engine.keys.begin()
+        space = self._engine.spaces.mapping
+        self._engine.keys.begin(space.number)
         self._engine.keys.add(key, 0)
-        return self._engine.seek(self._engine.mapping)
+        return self._engine.seek(space)
 
     def read(self, key: object) -> Any:
         engine = self._engine
@@ -80,8 +83,8 @@ class KeyValues:
         try:
             if not self.seek(key):
                 return ABSENT
-            value = engine.unpacker.value_of(engine.cursor.row)
-            engine.count_read(engine.mapping)
+            value = engine.unpacker.value_of(engine.tiers.whole_row())
+            engine.count_read(engine.spaces.mapping)
             return value
         finally:
             engine.leave()
@@ -91,7 +94,7 @@ class KeyValues:
         engine = self._engine
         engine.packer.out.clear()
         if engine.cursor.location:
-            is_spelled = engine.cursor.row.is_spelled
+            is_spelled = engine.cursor.row.is_spelled()
             if is_spelled:
                 engine.unpacker.begin(engine.cursor.row)
                 engine.packer.copy(engine.unpacker, 1)
@@ -100,13 +103,13 @@ class KeyValues:
             if is_spelled:
                 engine.packer.pack(plain(key), 0)
         engine.packer.pack(value, 0)
-        engine.cursor.draft.use_value_buffer(is_spelled)
-        return engine.write(engine.mapping, False)
+        engine.cursor.draft.use_value(engine.cursor.value, is_spelled)
+        return engine.write(engine.spaces.mapping, False)
 
     def take(self) -> Any:
         """Delete the row that `seek` found, and return its value."""
-        value = self._engine.unpacker.value_of(self._engine.cursor.row)
-        self._engine.delete(self._engine.mapping)
+        value = self._engine.unpacker.value_of(self._engine.tiers.whole_row())
+        self._engine.delete(self._engine.spaces.mapping)
         return value
 
     def __getitem__(self, key: Any) -> Any:
@@ -128,7 +131,7 @@ class KeyValues:
         try:
             if not self.seek(key):
                 raise KeyError(key)
-            self._engine.delete(self._engine.mapping)
+            self._engine.delete(self._engine.spaces.mapping)
         finally:
             self._engine.leave()
 
@@ -141,7 +144,7 @@ class KeyValues:
 
     def __len__(self) -> int:
         self._engine.enter()
-        count = self._engine.mapping.index.count
+        count = self._engine.spaces.mapping.rows
         self._engine.leave()
         return count
 
@@ -151,9 +154,39 @@ class KeyValues:
     def _walk(self, gives: str) -> Iterator[Any]:
         self._engine.enter()
         try:
-            return Walk(self._engine, self._engine.mapping, gives)
+            return walk_of(self._engine, self._engine.spaces.mapping, gives, -1)
         finally:
             self._engine.leave()
+
+    def scan(
+        self,
+        *,
+        prefix: Any = (),
+        starts_with: str | bytes | None = None,
+        start: Any = None,
+        stop: Any = None,
+        reverse: bool = False,
+        limit: int | None = None,
+    ) -> Iterator[tuple[Any, Any]]:
+        """Stream `(key, value)` pairs in key order.
+
+        prefix:       only tuple keys that begin with these items
+        starts_with:  only keys, or items after the prefix, that begin with this text or these bytes
+        start, stop:  only keys from `start` on, and below `stop`
+        reverse:      highest key first
+        limit:        at most so many
+
+        With any of the first four, each row counts as an access.
+        """
+        engine, most = self._engine, parse_limit(limit)
+        engine.enter()
+        try:
+            space = engine.spaces.mapping
+            low, high = key_bounds(engine.keys, space, prefix, starts_with, start, stop)
+            is_bounded = low != space.low or high != space.high
+            return scan_of(engine, space, None, low, high, reverse, ITEMS, most, is_bounded)
+        finally:
+            engine.leave()
 
     def get(self, key: Any, default: Any = None) -> Any:
         """The key's value, or `default`."""
@@ -188,15 +221,12 @@ class KeyValues:
         engine = self._engine
         engine.enter_to_write()
         try:
-            index = engine.mapping.index
-            if index.count == 0:
+            space = engine.spaces.mapping
+            keys = Range(engine.cold, space, space.low, space.high, False)
+            if not engine.births.step(space, keys):
                 raise KeyError("popitem(): the store is empty")
-            # Going on from the last one keeps a drain linear.
-            self.pop_position = (index.walk(self.pop_position) or index.walk(0)) - 1
-            engine.tiers.focus(index.location)
-            key = engine.mapping.key_of(engine.cursor.row)
-            engine.keys.copy_key_of(engine.cursor.row)
-            engine.seek(engine.mapping)
+            engine.tiers.find_in(space, keys)
+            key = engine.found_key(space)
             return key, self.take()
         finally:
             engine.leave()
@@ -207,7 +237,7 @@ class KeyValues:
         try:
             if not self.seek(key):
                 raise KeyError(key)
-            return self._engine.tier_of(self._engine.cursor.location)
+            return self._engine.found_tier()
         finally:
             self._engine.leave()
 

@@ -33,32 +33,39 @@ class Stats:
 
 
 def collect_stats(engine: Engine, only: Space | None = None) -> Stats:
-    tiers, admission, log = engine.tiers, engine.admission, engine.log
+    tiers, admission, cold = engine.tiers, engine.admission, engine.tiers.cold
+    volumes = {engine.volume, engine.folder or engine.volume}
     spaces = [only] if only else [space for space in tiers.spaces.values() if not space.dropped]
     counters = Counters()
-    for part in [space.counters for space in spaces] + ([] if only else [engine.dropped_counters]):
+    for part in [space.counters for space in spaces] + (
+        [] if only else [engine.spaces.dropped_counters]
+    ):
         counters.add(part)
-    rows = sum(space.index.count for space in spaces)
+    rows = sum(space.rows for space in spaces)
     if tiers.moves_rows:
         hot, warm = sum(space.in_arena for space in spaces), sum(space.in_warm for space in spaces)
     else:
         hot, warm = sum(space.resident for space in spaces), sum(map(admission.ghosts_of, spaces))
-    stored = log.writer.stored_bytes + tiers.warm.stored_bytes
+        warm = min(warm, rows - hot)  # the ghost of a row that was rolled back may linger
+    raw, stored = cold.volume.raw_bytes, cold.volume.stored_bytes
+    raw, stored = raw + tiers.warm.raw_bytes, stored + tiers.warm.stored_bytes
+    index_bytes = sum(space.index.bytes for space in spaces) + (0 if only else cold.granted)
+    index_bytes += sum(index.buffered for space in spaces for index in space.ordered.values())
     return Stats(
         rows=rows,
         hot_rows=hot,
         warm_rows=warm,
         cold_rows=rows - hot - warm,
         memory_budget=admission.budget,
-        memory_bytes=admission.meter.bytes + admission.buffers,
-        index_bytes=sum(space.meter.bytes for space in spaces),
-        disk_bytes=log.size() + log.folder.other_bytes(),
+        memory_bytes=admission.meter.bytes + admission.buffers + admission.counted_undo(0),
+        index_bytes=index_bytes,
+        disk_bytes=(engine.folder or engine.volume).size,
         hits=counters.hits,
         warm_hits=counters.warm_hits,
         ghost_hits=counters.ghost_hits,
         misses=counters.misses,
         evictions=counters.evictions,
-        disk_reads=log.reads,
-        disk_writes=log.writes,
-        compression_ratio=(log.writer.raw_bytes + tiers.warm.raw_bytes) / stored if stored else 1.0,
+        disk_reads=sum(volume.reads for volume in volumes),
+        disk_writes=sum(volume.writes for volume in volumes),
+        compression_ratio=raw / stored if stored else 1.0,
     )

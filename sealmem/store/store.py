@@ -1,7 +1,15 @@
 """`open` and the `Store` that it returns."""
 
 import operator
-from collections.abc import Callable, ItemsView, Iterator, Mapping, MutableMapping, ValuesView
+from collections.abc import (
+    Callable,
+    ItemsView,
+    Iterable,
+    Iterator,
+    Mapping,
+    MutableMapping,
+    ValuesView,
+)
 from functools import cache, partial
 from typing import Any, Literal, NoReturn, Self
 
@@ -9,12 +17,12 @@ from sealmem.errors import InputError, StateError
 from sealmem.policies.registry import PolicyChoice
 from sealmem.store import options as parse
 from sealmem.store.catalog import Catalog, Names, Schema
-from sealmem.store.check import check
-from sealmem.store.cursors import COLD_KEYS, ITEMS, VALUES
-from sealmem.store.lifecycle import close_engine, flush_engine, open_engine
+from sealmem.store.lifecycle import check_engine, close_engine, flush_engine, open_engine
 from sealmem.store.mapping import KeyValues
 from sealmem.store.options import DEFAULT_POLICY, Options, PathLike
 from sealmem.store.preload import Rows, preload
+from sealmem.store.scans import COLD_KEYS, ITEMS, VALUES
+from sealmem.store.spaces import cost_of
 from sealmem.store.stats import Stats, collect_stats
 from sealmem.store.table import Table
 
@@ -45,7 +53,7 @@ def open(
     record:      write an access log to this file
     spill_dir:   the folder for a temporary store's files
     max_disk:    refuse to let the files grow past this size
-    direct_io:   read cold rows round the system's cache
+    direct_io:   read cold rows without the system's page cache
     readonly:    change no byte, and share the store with other readers
     pickle:      allow any value that pickles; only for files that you trust
     hash_seed:   fix a new store's key hash, so that a run repeats exactly
@@ -104,7 +112,10 @@ class Store(KeyValues, MutableMapping[Any, Any]):
 
     def clear(self) -> None:
         """Empty the mapping, in one step. Tables stay."""
-        self._change_catalog(Catalog.with_empty_mapping)
+        with self.transaction():
+            catalog = self._engine.spaces.catalog
+            changed = catalog.mapping_space, catalog.next_space
+            self._change_catalog(catalog.with_empty_mapping(), changed)
 
     def create_table(
         self,
@@ -118,10 +129,12 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         """Make a table. With `exist_ok`, one of the same definition is returned as it is."""
         schema = Schema.checked(name, columns, key, indexes or {})
         with self.transaction():
-            catalog = self._engine.catalog
+            catalog = self._engine.spaces.catalog
             space = catalog.space_of(name)
             if space is None:
-                self._change_catalog(lambda catalog: catalog.with_table(schema))
+                self._change_catalog(
+                    catalog.with_table(schema), [catalog.next_space], cost_of(schema)
+                )
             elif not exist_ok:
                 raise InputError(f"the table {name} already exists; pass exist_ok=True to use it")
             elif catalog.tables[space] != schema:
@@ -132,18 +145,18 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         """The table of that name; KeyError if there is none."""
         with self.transaction():
             engine, space = self._engine, self._space_of(name)
-            return Table(engine, engine.tiers.spaces[space], engine.catalog.tables[space])
+            return Table(engine, engine.tiers.spaces[space], engine.spaces.catalog.tables[space])
 
     def tables(self) -> list[str]:
         """The names of the tables, oldest first."""
         with self.transaction():
-            return [schema.name for schema in self._engine.catalog.tables.values()]
+            return [schema.name for schema in self._engine.spaces.catalog.tables.values()]
 
     def drop_table(self, name: str) -> None:
         """Remove a table and its rows; KeyError if there is none."""
         with self.transaction():
             space = self._space_of(name)
-            self._change_catalog(lambda catalog: catalog.without_table(space))
+            self._change_catalog(self._engine.spaces.catalog.without_table(space), [space])
 
     def preload(self, path: PathLike) -> int:
         """Make hot the rows that a file from `classify` calls hot, and return how many now are.
@@ -157,11 +170,11 @@ class Store(KeyValues, MutableMapping[Any, Any]):
 
         with self.transaction():
             admission = self._engine.admission
-            admission.insists = True
+            admission.overrules_policy = True
             try:
                 return preload(path, rows_of, admission.residency.capacity)
             finally:
-                admission.insists = False
+                admission.overrules_policy = False
 
     def resize(self, memory: int | str) -> None:
         """Change the memory budget, moving rows out at once if it shrinks."""
@@ -175,11 +188,11 @@ class Store(KeyValues, MutableMapping[Any, Any]):
 
     def check(self) -> None:
         """Verify every row, index and block; CorruptionError names what is wrong."""
-        self._engine.run(partial(check, self._engine))
+        self._engine.run(partial(check_engine, self._engine))
 
     def compact(self) -> None:
         """Rewrite the files now, leaving only live rows in full, compressed blocks."""
-        self._outside_transaction("compact", lambda: self._engine.compactor.compact(), writes=True)
+        self._outside_transaction("compact", lambda: self._engine.upkeep.reclaim(True), writes=True)
 
     def flush(self) -> None:
         """Make every finished write survive a power cut, and write out the access log."""
@@ -190,19 +203,19 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         close_engine(self._engine)
 
     def _space_of(self, name: str) -> int:
-        space = self._engine.catalog.space_of(name)
+        space = self._engine.spaces.catalog.space_of(name)
         if space is None:
             raise KeyError(
                 f"there is no table {name!r}; there are: {', '.join(self.tables()) or 'none'}"
             )
         return space
 
-    def _change_catalog(self, change: Callable[[Catalog], Catalog]) -> None:
-        with self.transaction():
-            catalog = change(self._engine.catalog)
-            self._engine.run(partial(self._engine.change_catalog, catalog), writes=True)
+    def _change_catalog(self, catalog: Catalog, changed: Iterable[int], cost: int = 0) -> None:
+        self._engine.run(partial(self._engine.change_catalog, catalog, changed, cost), writes=True)
 
-    def _outside_transaction(self, name: str, action: Callable[[], None], *, writes: bool) -> None:
+    def _outside_transaction(
+        self, name: str, action: Callable[[], object], *, writes: bool
+    ) -> None:
         def checked() -> None:
             if self._engine.savepoints:
                 raise StateError(f"{name}() cannot run inside a transaction")

@@ -1,12 +1,12 @@
 cimport cython
-from libc.stdint cimport int64_t
-
 
 from sealmem.memory cimport Ints, Meter
-from sealmem.store.cursors cimport IndexScan, Shape, Walk
-from sealmem.store.engine cimport Engine, Savepoint
+from sealmem.store.bounds cimport column_bounds
 from sealmem.store.codec.keys cimport KeyCodec
-from sealmem.store.space cimport OrderedIndex, Space, Span
+from sealmem.store.engine cimport Engine
+from sealmem.store.scans cimport Shape, parse_limit, scan_of, walk_of
+from sealmem.store.space cimport Space
+from sealmem.store.transactions cimport Savepoint
 
 cdef int _PLAIN, _INDEXED, _KEY
 
@@ -34,6 +34,3 @@ cdef class Table:
     @cython.locals(position=Py_ssize_t, index=Py_ssize_t, count=Py_ssize_t, done=Py_ssize_t, reindex=bint)
     cdef int patch(self, dict changes) except -1
     cdef inline int pack_column(self, Py_ssize_t position, object value) except -1
-    cdef bytes bound(self, object index, object values, str what)
-    @cython.locals(low=bytes, high=bytes, ordered=OrderedIndex)
-    cdef object scan_index(self, object index, object prefix, object start, object stop, Shape shape, bint reverse, int64_t limit)

@@ -1,23 +1,22 @@
 """Tables: rows with named columns, a primary key and ordered indexes."""
 
-import operator
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from sealmem.errors import DuplicateKeyError, InputError, StateError, unknown
 from sealmem.memory import Ints, Meter
+from sealmem.store.bounds import column_bounds
 from sealmem.store.catalog import Names, Schema
 from sealmem.store.codec.rare_keys import plain
-from sealmem.store.cursors import COLD_KEYS, IndexScan, Shape, Walk
 from sealmem.store.engine import Engine
 from sealmem.store.rows import row_type
-from sealmem.store.space import Space, Span
+from sealmem.store.scans import COLD_KEYS, Shape, parse_limit, scan_of, walk_of
+from sealmem.store.space import Space
 from sealmem.store.stats import Stats, collect_stats
 
 Row = Sequence[Any] | Mapping[str, Any]
 _PLAIN, _INDEXED, _KEY = 0, 1, 2
-_PAST_EVERY_VALUE = b"\xff"
 
 
 class Table:
@@ -87,7 +86,7 @@ class Table:
 
     def seek(self, key: Any) -> bool:
         keys = self.engine.keys
-        keys.begin()
+        keys.begin(self.space.number)
         if self.space.key_width == 1:
             keys.add(key, 0)
         elif isinstance(key, tuple) and len(key) == self.space.key_width:
@@ -128,7 +127,7 @@ class Table:
 
     def __len__(self) -> int:
         self.enter(False)
-        count = self.space.index.count
+        count = self.space.rows
         self.engine.leave()
         return count
 
@@ -136,7 +135,7 @@ class Table:
         return self.scan()
 
     def __reversed__(self) -> Iterator[Any]:
-        raise TypeError("a table has no order of its own; use scan(index, reverse=True)")
+        return self.scan(reverse=True)
 
     def values_of(self, row: Any) -> tuple[Any, ...]:
         if type(row) is tuple and len(row) == self.space.width:
@@ -163,7 +162,7 @@ class Table:
         engine, values = self.engine, self.values_of(row)
         self.enter(True)
         try:
-            engine.keys.begin()
+            engine.keys.begin(self.space.number)
             for position in self.key_positions:
                 engine.keys.add(values[position], 0)
             engine.expect(self.space)
@@ -172,11 +171,11 @@ class Table:
             for position in range(self.space.width):
                 self.pack_column(position, values[position])
             if engine.seek(self.space) and not replaces:
-                key = self.space.key_of(engine.cursor.row)
+                key = engine.found_key(self.space)
                 raise DuplicateKeyError(
                     f"{self.schema.name} already has a row with the key {key!r}"
                 )
-            engine.cursor.draft.use_value_buffer(False)
+            engine.cursor.draft.use_value(engine.cursor.value, False)
             return engine.write(self.space, self.has_indexes)
         finally:
             engine.leave()
@@ -235,7 +234,7 @@ class Table:
                 index -= 1
             order.set(index, position)
             count += 1
-        engine.unpacker.begin_row(engine.cursor.row, self.space.width)
+        engine.unpacker.begin_row(engine.tiers.whole_row(), self.space.width)
         engine.packer.out.clear()
         engine.packer.begin_row(self.space.width)
         done = 0
@@ -246,7 +245,7 @@ class Table:
             self.pack_column(position, changes[self.names[position]])
             done = position + 1
         engine.packer.copy_rest(engine.unpacker)
-        engine.cursor.draft.use_value_buffer(False)
+        engine.cursor.draft.use_value(engine.cursor.value, False)
         return engine.write(self.space, reindex)
 
     def delete(self, key: Any) -> None:
@@ -264,66 +263,50 @@ class Table:
         index: str | None = None,
         *,
         prefix: Any = (),
+        starts_with: str | bytes | None = None,
         start: Any = None,
         stop: Any = None,
         reverse: bool = False,
         limit: int | None = None,
         columns: Names | None = None,
     ) -> Iterator[Any]:
-        """Stream rows in the order of an index, ties by key; without one, in no set order.
+        """Stream rows in the order of an index, ties by key; without one, in key order.
 
-        `prefix`, `start` (inclusive) and `stop` (exclusive) are values for its first columns.
+        prefix:       only rows with these values in the first columns
+        starts_with:  only rows whose next column begins with this text or these bytes
+        start, stop:  values for the first columns: only rows from `start` on, and below `stop`
+        reverse:      highest first
+        limit:        at most so many
+        columns:      give just these
+
+        With an index or any of the first four, each row counts as an access.
         """
-        shape = self.shape_of(columns)
-        most = -1 if limit is None else min(operator.index(limit), 1 << 62)
-        if limit is not None and most < 0:
-            raise InputError(f"limit cannot be {limit}; accepted: None, or an int from 0 up")
+        engine, space, shape, most = (
+            self.engine,
+            self.space,
+            self.shape_of(columns),
+            parse_limit(limit),
+        )
         self.enter(False)
         try:
-            if index is not None:
-                return self.scan_index(index, prefix, start, stop, shape, reverse, most)
-            if prefix != () or start is not None or stop is not None or reverse:
-                raise InputError(
-                    "prefix, start, stop and reverse need an index, as primary keys have no order; "
-                    f"{self.schema.name} has: {', '.join(self.schema.indexes) or 'none'}"
+            if index is None:
+                low, high = column_bounds(
+                    engine.keys, space, "the key", self.schema.key, prefix, starts_with, start, stop
                 )
-            return Walk(self.engine, self.space, shape, most)
-        finally:
-            self.engine.leave()
-
-    def scan_index(
-        self,
-        index: str,
-        prefix: Any,
-        start: Any,
-        stop: Any,
-        shape: Shape,
-        reverse: bool,
-        limit: int,
-    ) -> Iterator[Any]:
-        ordered = self.space.ordered.get(index)
-        if ordered is None:
-            raise unknown(f"index of {self.schema.name}", index, self.schema.indexes)
-        low = self.bound(index, prefix, "prefix")
-        high = low + _PAST_EVERY_VALUE
-        if start is not None:
-            low = max(low, self.bound(index, start, "start"))
-        if stop is not None:
-            high = min(high, self.bound(index, stop, "stop"))
-        return IndexScan(self.engine, self.space, ordered, Span(low, high), shape, reverse, limit)
-
-    def bound(self, index: str, values: Any, what: str) -> bytes:
-        columns = self.schema.indexes[index]
-        parts = values if isinstance(values, (tuple, list)) else (values,)
-        if len(parts) > len(columns):
-            raise InputError(
-                f"{what} has more values than {index} has columns ({', '.join(columns)})"
+                is_bounded = low != space.low or high != space.high
+                if not is_bounded and not reverse:
+                    return walk_of(engine, space, shape, most)
+                return scan_of(engine, space, None, low, high, reverse, shape, most, is_bounded)
+            ordered = space.ordered.get(index)
+            if ordered is None:
+                raise unknown(f"index of {self.schema.name}", index, self.schema.indexes)
+            names = self.schema.indexes[index]
+            low, high = column_bounds(
+                engine.bounds, ordered, index, names, prefix, starts_with, start, stop
             )
-        codec = self.engine.bounds
-        codec.begin()
-        for part in parts:
-            codec.add(part, 0)
-        return codec.encoded()
+            return scan_of(engine, space, ordered, low, high, reverse, shape, most, True)
+        finally:
+            engine.leave()
 
     def tier(self, key: Any) -> str:
         """Where the row is: "hot", "warm" or "cold". This is no access."""
@@ -331,7 +314,7 @@ class Table:
         try:
             if not self.seek(key):
                 raise KeyError(key)
-            return self.engine.tier_of(self.engine.cursor.location)
+            return self.engine.found_tier()
         finally:
             self.engine.leave()
 
@@ -339,7 +322,7 @@ class Table:
         """Stream the keys of the cold rows."""
         self.enter(False)
         try:
-            return Walk(self.engine, self.space, COLD_KEYS)
+            return walk_of(self.engine, self.space, COLD_KEYS, -1)
         finally:
             self.engine.leave()
 

@@ -38,6 +38,8 @@ class FaultyFile(File):
 
     def store(self, data, offset):
         count = super().raw_write(data, offset)
+        if self.name.startswith("a spill file"):  # which no power cut leaves, and which has holes
+            return count
         written = self.inode.written
         written.extend(bytes(max(0, offset - len(written))))
         written[offset : offset + count] = data[:count]

@@ -11,7 +11,7 @@ from uuid import UUID
 from zoneinfo import ZoneInfo
 
 import sealmem
-from sealmem.disk.manifest import FORMAT_VERSION
+from sealmem.store.durability.manifest import FORMAT_VERSION
 from tests.store.support import SMALL_FILES, tuned
 
 FOLDER = Path(__file__).parent / "formats"
@@ -60,9 +60,11 @@ def write(version):
         with store.transaction():
             store.update(MAPPING)
         del store["deleted"]
+        table.update((0, 0), name="moved")
+        table.update((0, 0), name=ROWS[0][2])
         shutil.copytree(closed, killed)
-    with open(max(killed.glob("*.segment")), "ab") as file:
-        file.write(b"an unfinished block")
+    with open(max(killed.glob("*.journal")), "ab") as file:
+        file.write(b"an unfinished frame")
 
 
 def assert_whole(store):

@@ -9,16 +9,29 @@ from pathlib import Path
 import sealmem
 from sealmem.store import limits
 
-# Sizes at which a few dozen rows fill blocks, segments and leaves, and keys share fingerprints.
+# Sizes at which a few dozen rows fill leaves, blocks, sections, files and journals, transactions
+# spill, and keys share fingerprints.
 TINY = limits.Tuning(
-    block_size=256,
-    smallest_segment=1024,
-    leaf_size=96,
+    block_size=192,
+    section_blocks=3,
+    smallest_file=1024,
+    large_value=500,
+    buffer_size=12_000,
+    leaf_size=160,
     fingerprint_mask=0x84000003,
     warm_share=0.004,
-    undo_share=0.001,
+    most_undo=1500,
+    upkeep_step=64,
 )
-SMALL_FILES = limits.Tuning(block_size=512, smallest_segment=2048)
+SMALL_FILES = limits.Tuning(
+    block_size=512,
+    section_blocks=4,
+    smallest_file=2048,
+    buffer_size=8000,
+    leaf_size=512,
+    most_undo=3000,
+    upkeep_step=256,
+)
 MODES = ("tiered", "disk", "compress", "none")
 
 
@@ -54,6 +67,12 @@ def folder_bytes(path):
 
 def folder_image(path):
     return {file.name: file.read_bytes() for file in Path(path).iterdir()}
+
+
+def write_image(path, image):
+    path.mkdir()
+    for name, data in image.items():
+        (path / name).write_bytes(data)
 
 
 def python_command(script, *arguments):

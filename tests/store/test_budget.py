@@ -2,6 +2,7 @@
 
 import random
 import re
+import shutil
 from contextlib import suppress
 
 import pytest
@@ -51,13 +52,25 @@ def test_nothing_is_evicted_while_everything_fits():
         assert (store.stats().evictions, store.stats().disk_bytes) == (0, 0)
 
 
-def test_a_cold_row_costs_at_most_twenty_bytes():
-    with sealmem.open(memory="8MiB", hot_rows=10, overflow="disk") as store:
-        empty = store.stats().memory_bytes
-        for number in range(150_000):
-            store[f"a long key, so that it would show {number}"] = number
-            if number > 20_000 and number % 1000 == 0:
-                assert store.stats().memory_bytes - empty <= 20 * number
+def test_a_cold_row_costs_no_memory():
+    with sealmem.open(memory="256KiB", overflow="disk") as store:
+        for number in range(400_000):
+            store[f"a long key, so that it would show {number * 7919 % 400_000}"] = number
+            if number % 1000 == 0:
+                assert_within_budget(store)
+        assert (len(store), store["a long key, so that it would show 7919"]) == (400_000, 1)
+        assert store.stats().hot_rows > 300
+
+
+def test_an_index_spills_like_the_rows():
+    with sealmem.open(memory="256KiB") as store:
+        table = store.create_table("t", ("id", "name"), "id", {"by_name": "name"})
+        table.insert_many((number, f"{number * 7919 % 60_000:040}") for number in range(60_000))
+        assert [int(row.name) for row in table.scan("by_name", start=f"{59_000:040}")] == list(
+            range(59_000, 60_000)
+        )
+        assert_within_budget(store)
+        store.check()
 
 
 def test_repetitive_rows_of_twice_the_budget():
@@ -94,16 +107,16 @@ def test_evicting_an_unchanged_row_writes_nothing():
         assert len(sizes) == 1
 
 
-@pytest.mark.parametrize(
-    ("overflow", "size"), [("tiered", 1), ("disk", 1), ("compress", 200), ("none", 200)]
-)
-def test_a_full_store_says_what_it_needs_and_stays_readable(overflow, size):
+@pytest.mark.parametrize("overflow", ["compress", "none"])
+def test_a_full_store_says_what_it_needs_and_stays_readable(overflow):
+    size = 200
     with sealmem.open(memory="512KiB", overflow=overflow) as store:
         with pytest.raises(sealmem.MemoryBudgetError, match="it is 512 KiB") as full:
             store.update((f"{number:0100}", noise(number, size)) for number in range(10**6))
         count = len(store)
-        assert count > (25_000 if size == 1 else 1000)
+        assert count > 1000
         assert all(store[f"{number:0100}"] == noise(number, size) for number in range(count))
+        assert list(store) == [f"{number:0100}" for number in range(count)]
         assert_within_budget(store)
         store.check()
         store.resize(needed(full))
@@ -144,8 +157,20 @@ def test_a_transaction_of_several_times_the_budget(tmp_path, durable):
         store.check()
 
 
-def test_an_undo_list_that_cannot_fit_rolls_back():
-    with sealmem.open(memory="256KiB") as store:
+@pytest.mark.parametrize("durable", [False, True])
+def test_a_transaction_keeps_nothing_for_each_change(tmp_path, durable):
+    with sealmem.open(tmp_path if durable else None, memory="256KiB") as store:
+        store["kept"] = 0
+        with suppress(InterruptedError), store.transaction():
+            store.update(("kept", number) for number in range(10**6))
+            assert_within_budget(store)
+            raise InterruptedError
+        assert dict(store) == {"kept": 0}
+        store.check()
+
+
+def test_an_undo_list_that_can_neither_fit_nor_spill_rolls_back():
+    with sealmem.open(memory="256KiB", overflow="none") as store:
         store["kept"] = 0
         with pytest.raises(sealmem.MemoryBudgetError, match="undo list"), store.transaction():
             store.update(("kept", number) for number in range(10**6))
@@ -170,8 +195,16 @@ def test_memory_goes_back(way):
         store.check()
 
 
-def test_a_resize_that_cannot_hold_the_index_leaves_the_budget():
+def test_a_resize_to_the_smallest_budget_spills_the_rest():
     with sealmem.open(memory="8MiB") as store:
+        store.update((number, number) for number in range(40_000))
+        store.resize("256KiB")
+        assert_within_budget(store)
+        assert list(store.values()) == list(range(40_000))
+
+
+def test_a_resize_that_cannot_hold_the_rows_leaves_the_budget():
+    with sealmem.open(memory="8MiB", overflow="none") as store:
         store.update((number, number) for number in range(40_000))
         with pytest.raises(sealmem.MemoryBudgetError) as refused:
             store.resize("256KiB")
@@ -180,16 +213,20 @@ def test_a_resize_that_cannot_hold_the_index_leaves_the_budget():
         assert_within_budget(store)
 
 
-@pytest.mark.parametrize("snapshot", [True, False])
-def test_reopening_with_too_little_says_what_is_enough(tmp_path, snapshot):
-    with sealmem.open(tmp_path) as store, store.transaction():
-        store.update((number, number) for number in range(60_000))
-    if not snapshot:
-        (tmp_path / "sealmem.index").unlink()
-    with pytest.raises(sealmem.MemoryBudgetError) as refused:
-        sealmem.open(tmp_path, memory="256KiB")
-    with sealmem.open(tmp_path, memory=needed(refused)) as store:
-        assert store[59_999] == 59_999
+@pytest.mark.parametrize("readonly", [True, False])
+@pytest.mark.parametrize("killed", [True, False])
+def test_any_budget_reopens_a_store(tmp_path, killed, readonly):
+    with sealmem.open(tmp_path / "closed") as store:
+        table = store.create_table("t", ("id", "name"), "id", {"by_name": "name"})
+        table.insert_many((number, noise(number, 200)) for number in range(60_000))
+        for number in range(0, 60_000, 7):
+            table.update(number * 7919 % 60_000, name=noise(-number, 200))
+        shutil.copytree(tmp_path / "closed", tmp_path / "killed")
+    path = tmp_path / ("killed" if killed else "closed")
+    with sealmem.open(path, memory="256KiB", readonly=readonly) as store:
+        assert_within_budget(store)
+        assert store.table("t")[7 * 7919].name == noise(-7, 200)
+        store.check()
 
 
 @pytest.mark.parametrize("overflow", ["compress", "none"])

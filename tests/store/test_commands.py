@@ -35,11 +35,12 @@ def test_compact(path):
 
 def test_check_then_salvage(path, tmp_path):
     assert sealmem_command("check", path).stdout == "ok: 101 rows\n"
-    with open(path / "00000001.segment", "r+b") as file:
+    [journal] = path.glob("*.journal")
+    with open(journal, "r+b") as file:
         file.seek(5000)
         file.write(b"damage")
     failed = sealmem_command("check", path)
-    assert (failed.returncode, "00000001.segment is damaged" in failed.stderr) == (1, True)
+    assert (failed.returncode, f"{journal.name} is damaged" in failed.stderr) == (1, True)
     saved = sealmem_command("salvage", path, tmp_path / "saved")
     assert saved.stdout.startswith("101 rows saved\n1 of them may be stale")
     assert sealmem_command("check", tmp_path / "saved").returncode == 0

@@ -16,7 +16,7 @@ import xxhash
 import sealmem
 from tests.store import format_fixture
 from tests.store.faulty_files import without_syncs
-from tests.store.support import contents, folder_bytes, folder_image, noise
+from tests.store.support import contents, folder_bytes, folder_image, noise, run_python
 
 MIB = 1 << 20
 
@@ -26,11 +26,48 @@ MIB = 1 << 20
 )
 @pytest.mark.parametrize("readonly", [True, False])
 def test_every_released_format_opens_whole(tmp_path, path, readonly):
-    with sealmem.open(shutil.copytree(path, tmp_path / "copy"), readonly=readonly) as store:
-        format_fixture.assert_whole(store)
-        if not readonly:
-            store.compact()
+    copy = shutil.copytree(path, tmp_path / "copy")
+    for _ in range(2):
+        with sealmem.open(copy, readonly=readonly) as store:
             format_fixture.assert_whole(store)
+            if not readonly:
+                store.compact()
+                format_fixture.assert_whole(store)
+    if readonly:
+        assert folder_image(copy) == folder_image(path)
+    else:
+        assert not [*copy.glob("*.segment"), *copy.glob("*.index")]
+
+
+def test_a_short_visit_writes_little_whatever_the_size(tmp_path):
+    with sealmem.open(tmp_path, memory="1MiB") as store, store.transaction():
+        store.update((number * 7919 % 200_000, os.urandom(20)) for number in range(200_000))
+    before = folder_image(tmp_path)
+    with sealmem.open(tmp_path) as store:
+        store["one"] = "row"
+    changed = [data for name, data in folder_image(tmp_path).items() if data != before.get(name)]
+    assert 0 < sum(map(len, changed)) < 8192
+
+
+def test_the_journal_is_bounded_however_many_rows_are_hot(tmp_path):
+    with sealmem.open(tmp_path) as store:
+        for first in range(0, 600_000, 1000):
+            with store.transaction():
+                store.update((number, number) for number in range(first, first + 1000))
+            assert sum(path.stat().st_size for path in tmp_path.glob("*.journal")) < 2.5 * MIB
+
+
+def test_a_store_holds_few_descriptors(tmp_path):
+    script = """
+        import os, resource, sys, sealmem
+        resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256))
+        stores = [sealmem.open(f"{sys.argv[1]}/{n}", memory="1MiB") for n in range(10)]
+        for store in stores:
+            with store.transaction():
+                store.update((n * 7919 % 10_000, os.urandom(2000)) for n in range(10_000))
+        print(sum(len(store[n]) for store in stores for n in range(0, 10_000, 50)))
+    """
+    assert run_python(script, tmp_path) == "4000000\n"
 
 
 def test_a_clean_reopen_reads_no_rows_and_files_do_not_pile_up(tmp_path):
@@ -78,7 +115,6 @@ def test_tombstones_do_not_pile_up(tmp_path):
             store["queued", number] = None
             del store["queued", number]
         assert folder_bytes(tmp_path) < 1.2 * MIB
-    (tmp_path / "sealmem.index").unlink()
     with sealmem.open(tmp_path) as store:
         assert sorted(store) == list(range(1000))
 
@@ -109,14 +145,16 @@ def test_readonly_changes_no_byte(tmp_path, closed, monkeypatch):
         path = (
             tmp_path / "live" if closed else shutil.copytree(tmp_path / "live", tmp_path / "copy")
         )
-    with open(max(path.glob("*.segment")), "ab") as file:
+    with open(max(path.glob("*.journal")), "ab") as file:
         file.write(b"a torn tail")
     before, real_open = folder_image(path), os.open
     # Permissions would not stop root, so the test refuses for the system.
     monkeypatch.setattr(
         os,
         "open",
-        lambda name, flags, *mode: real_open(name, flags, *mode) if not flags & 3 else 1 / 0,
+        lambda name, flags, *mode: (
+            1 / 0 if flags & 3 and str(path) in str(name) else real_open(name, flags, *mode)
+        ),
     )
     with sealmem.open(path, readonly=True, memory="256KiB") as store:
         assert all(store[number] == noise(number, 500) for number in range(2000))
@@ -143,10 +181,10 @@ def test_what_is_not_a_store_is_refused_and_untouched(tmp_path):
 
 def test_a_newer_format_is_refused_and_untouched(tmp_path):
     sealmem.open(tmp_path).close()
-    data = b"SEALMEM\n" + struct.pack("<I", 2) + b"who knows"
+    data = b"SEALMEM\n" + struct.pack("<I", 3) + b"who knows"
     (tmp_path / "sealmem.manifest").write_bytes(data + xxhash.xxh3_64_digest(data))
     before = folder_image(tmp_path)
-    with pytest.raises(sealmem.StorageError, match="version 2, which is newer"):
+    with pytest.raises(sealmem.StorageError, match="version 3, which is newer"):
         sealmem.open(tmp_path)
     assert folder_image(tmp_path) == before
 
@@ -162,7 +200,7 @@ def test_dropped_stores_leave_nothing_behind(tmp_path):
         del store
     assert (len(os.listdir("/dev/fd")), threading.active_count()) == before
     assert not os.listdir(tmp_path / "spill")
-    assert (tmp_path / "kept" / "sealmem.index").exists()
+    assert (tmp_path / "kept" / "sealmem.flushed").exists()
 
 
 def test_a_table_keeps_its_store_open(tmp_path):
@@ -192,7 +230,7 @@ def test_direct_io(tmp_path, durable):
         store.check()
         store.compact()
         store.get(0)
-        assert any(segment.file.direct for segment in store._engine.log.segments if segment.file)
+        assert any(part.file.direct for part in store._engine.volume.parts.values() if part.file)
 
 
 def test_short_sessions_compact_too(tmp_path):
@@ -216,12 +254,11 @@ def test_a_store_whose_folder_was_replaced_leaves_the_new_one_alone(tmp_path):
     assert folder_image(tmp_path / "store") == before
 
 
-def test_indexes_are_rebuilt_without_unpickling(tmp_path):
+def test_indexed_columns_need_no_unpickling(tmp_path):
     with sealmem.open(tmp_path, pickle=True) as store:
         table = store.create_table("t", ("id", "status"), "id", {"by_status": "status"})
         table.insert((1, HTTPStatus.GONE))
         table.update(1, status=HTTPStatus.OK)
-    (tmp_path / "sealmem.index").unlink()
     with sealmem.open(tmp_path) as store:
         assert list(store.table("t").scan("by_status")) == [(1, 200)]
 

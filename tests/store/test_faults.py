@@ -10,7 +10,7 @@ import pytest
 
 import sealmem
 from tests.store.faulty_files import FaultyFiles, disk_full, installed, without_syncs
-from tests.store.support import SMALL_FILES, TINY, contents, folder_bytes, noise, tuned
+from tests.store.support import SMALL_FILES, TINY, contents, folder_bytes, noise, tuned, write_image
 
 OPTIONS = {"memory": "256KiB", "hot_rows": 4, "hash_seed": 1}
 
@@ -148,9 +148,7 @@ def test_a_power_cut_before_each_step(tmp_path, durability):
     with tuned(SMALL_FILES), without_syncs():
         for image, first, end in cuts:
             path = tmp_path / "cut"
-            path.mkdir()
-            for name, data in image.items():
-                (path / name).write_bytes(data)
+            write_image(path, image)
             with sealmem.open(path) as store:
                 assert dict(store.items()) in states[first:end]
                 store.check()

@@ -5,7 +5,6 @@ from collections.abc import MutableMapping
 import pytest
 
 import sealmem
-from sealmem.store.resident.hash_index import SHARDS
 from tests.store.support import MODES, noise
 
 
@@ -120,13 +119,14 @@ def test_adding_or_clearing_while_iterating_is_an_error(store, change):
     [lambda n: n << 32, lambda n: n << 70, lambda n: "prefix/" * 30 + str(n), lambda n: (n, n)],
 )
 def test_keys_in_a_pattern_spread_like_random_ones(make_key):
-    with sealmem.open(hot_rows=1, overflow="disk") as store:
-        store.update((make_key(number), 0) for number in range(32_000))
-        index = store._engine.mapping.index
-        shards = [index.dump(number) for number in range(SHARDS)]
-        fingerprints = {shard[at : at + 4] for shard in shards for at in range(0, len(shard), 12)}
-        assert len(fingerprints) > 31_990
-        assert all(380 < len(shard) // 12 < 620 for shard in shards)
+    with sealmem.open() as store:
+        store.update((make_key(number), 0) for number in range(0, 64_000, 2))
+        assert all(380 < size < 620 for size in store._engine.spaces.mapping.index.shard_sizes())
+        store.resize("1MiB")
+        store.compact()
+        before = store.stats().disk_reads
+        assert not any(make_key(number) in store for number in range(1, 20_000, 2))
+        assert store.stats().disk_reads - before < 300  # the filters let about one in 100 through
 
 
 @pytest.mark.parametrize("overflow", MODES)

@@ -17,7 +17,7 @@ WRITER = """
     import sealmem
     from sealmem.store import limits
 
-    limits.tuning = limits.Tuning(smallest_segment=8192)  # so that it is often compacting
+    limits.tuning = limits.Tuning(smallest_file=8192, most_undo=15_000)  # for many checkpoints
     store = sealmem.open(sys.argv[1], memory="256KiB", hot_rows=20)
     table = store.create_table("t", ("id", "turn"), "id", {"by_turn": "turn"}, exist_ok=True)
     for turn in itertools.count(store.get("turn", 0) + 1):
@@ -65,7 +65,7 @@ def test_ctrl_c_at_random_moments(tmp_path, durable):
         import sealmem
         from sealmem.store import limits
 
-        limits.tuning = limits.Tuning(smallest_segment=8192)
+        limits.tuning = limits.Tuning(smallest_file=8192, most_undo=1800)
         store = sealmem.open(sys.argv[1] or None, memory="256KiB", hot_rows=20)
         store.update((key, (0, b"")) for key in range(200))
         signal.signal(signal.SIGALRM, signal.default_int_handler)

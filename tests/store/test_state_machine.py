@@ -1,9 +1,11 @@
-"""The store against dicts, with sizes so small that every tier and rollback is crossed."""
+"""The store against sorted dicts, with sizes so small that every tier, flush, merge, checkpoint and
+kind of rollback is crossed.
+"""
 
-import copy
 import shutil
 import tempfile
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 from hypothesis import settings
@@ -15,13 +17,31 @@ from hypothesis.stateful import (
     rule,
     run_state_machine_as_test,
 )
+from sortedcontainers import SortedDict
 
 import sealmem
 from sealmem.policies.registry import list_policies
 from tests.store.faulty_files import without_syncs
 from tests.store.support import MODES, TINY, noise, tuned
 
-KEYS = st.integers(0, 25) | st.sampled_from(["a", "", b"a", (1, "x"), None, 2.5, True, 2**70])
+KEYS = st.integers(0, 25) | st.sampled_from(
+    [
+        "a",
+        "",
+        "a\0",
+        "ab",
+        "k" * 1100,
+        b"a",
+        (1, "x"),
+        (1, "xy", 2),
+        (1,),
+        (2,),
+        None,
+        2.5,
+        True,
+        2**70,
+    ]
+)
 VALUES = (
     st.integers()
     | st.integers(0, 400).map(lambda size: "ab" * size)
@@ -32,21 +52,38 @@ IDS = st.integers(0, 20)
 GROUPS = st.sampled_from(["a", "b", "bb", "c" * 40])
 
 
+INDEXES = {"by_group": ("group",), "by_both": ("group", "rank")}
+COLUMNS = ("id", "group", "rank", "value")
+LIMITS = st.none() | st.integers(0, 5)
+
+
 class Rollback(Exception):
     pass
 
 
+def order(key):
+    """As the manual has it: None, numbers, text, bytes, tuples."""
+    kinds = (type(None), (int, float), str, bytes, tuple)
+    rank = next(rank for rank, kind in enumerate(kinds) if isinstance(key, kind))
+    return rank, tuple(map(order, key)) if rank == 4 else key or 0 if rank == 0 else key
+
+
+def between(model, start, stop, reverse):
+    keys = model.irange_key(start, stop, inclusive=(True, False), reverse=reverse)
+    return [(key, model[key]) for key in keys]
+
+
 class StoreAgainstDicts(RuleBasedStateMachine):
-    def __init__(self, durable, **options):
+    def __init__(self, durable, window=0, **options):
         super().__init__()
         self.cleanup = ExitStack()
-        self.cleanup.enter_context(tuned(TINY))
+        self.cleanup.enter_context(tuned(replace(TINY, births_window=window)))
         self.cleanup.enter_context(without_syncs())
         self.path = self.cleanup.enter_context(tempfile.TemporaryDirectory()) if durable else None
         spills = options["overflow"] in ("tiered", "disk")
         self.options = {"memory": "256KiB" if spills else "16MiB", "hash_seed": 1, **options}
         self.store = sealmem.open(self.path, **self.options)
-        self.mapping, self.rows, self.open = {}, None, []
+        self.mapping, self.rows, self.open = SortedDict(order), None, []
         self.create_or_drop_table()
 
     def teardown(self):
@@ -81,21 +118,21 @@ class StoreAgainstDicts(RuleBasedStateMachine):
     @rule()
     def clear(self):
         self.store.clear()
-        self.mapping = {}
+        self.mapping = SortedDict(order)
 
     @rule()
     def create_or_drop_table(self):
         if self.rows is None:
-            self.store.create_table("t", ("id", "group", "value"), "id", {"by_group": "group"})
+            self.store.create_table("t", COLUMNS, "id", INDEXES)
         else:
             self.store.drop_table("t")
-        self.rows = {} if self.rows is None else None
+        self.rows = SortedDict(order) if self.rows is None else None
 
     @precondition(lambda self: self.rows is not None)
     @rule(key=IDS, group=GROUPS, value=VALUES)
     def upsert(self, key, group, value):
-        self.store.table("t").upsert((key, group, value))
-        self.rows[key] = key, group, value
+        self.store.table("t").upsert((key, group, len(self.rows) % 3, value))
+        self.rows[key] = key, group, len(self.rows) % 3, value
 
     @precondition(lambda self: self.rows)
     @rule(data=st.data(), group=GROUPS, deletes=st.booleans())
@@ -106,20 +143,67 @@ class StoreAgainstDicts(RuleBasedStateMachine):
             del self.rows[key]
         else:
             self.store.table("t").update(key, group=group)
-            self.rows[key] = key, group, self.rows[key][2]
+            self.rows[key] = key, group, *self.rows[key][2:]
+
+    @rule(start=KEYS, stop=KEYS, reverse=st.booleans(), limit=LIMITS)
+    def scan_keys(self, start, stop, reverse, limit):
+        bounds = [None if key is None else order(key) for key in (start, stop)]
+        found = self.store.scan(start=start, stop=stop, reverse=reverse, limit=limit)
+        assert list(found) == between(self.mapping, *bounds, reverse)[:limit]
+
+    @rule(text=st.sampled_from(["", "a", "a\0", "x"]), reverse=st.booleans())
+    def scan_beginnings(self, text, reverse):
+        def begins(key):
+            return isinstance(key, str) and key.startswith(text)
+
+        every = between(self.mapping, None, None, reverse)
+        found = self.store.scan(starts_with=text, reverse=reverse)
+        assert list(found) == [item for item in every if begins(item[0])]
+        ones = [item for item in every if isinstance(item[0], tuple) and item[0][0] == 1]
+        assert list(self.store.scan(prefix=(1,), reverse=reverse)) == ones
+        found = self.store.scan(prefix=1, starts_with=text, reverse=reverse)
+        assert list(found) == [item for item in ones if item[0][1:] and begins(item[0][1])]
+
+    @rule(reverse=st.booleans(), value=VALUES, shift=st.integers(-3, 3))
+    def change_during_a_scan(self, reverse, value, shift):
+        """It sees the changes ahead of it, and none behind."""
+        left = 0, 26
+        for key, found in self.store.scan(start=0, stop=26, reverse=reverse):
+            assert (key, found) == between(self.mapping, *map(order, left), reverse)[0]
+            left = (left[0], key) if reverse else (key + 0.001, 26)
+            self.put(int(key) + shift, value) if int(key) % 3 else self.pop(int(key) + shift)
+        assert not between(self.mapping, *map(order, left), reverse)
 
     @precondition(lambda self: self.rows is not None)
-    @rule(start=GROUPS, reverse=st.booleans())
-    def scan(self, start, reverse):
-        wanted = [row for row in self.rows.values() if row[1] >= start]
-        wanted.sort(key=lambda row: (row[1], row[0]), reverse=reverse)
-        assert list(self.store.table("t").scan("by_group", start=start, reverse=reverse)) == wanted
+    @rule(start=IDS, stop=IDS, reverse=st.booleans(), limit=LIMITS)
+    def scan_table(self, start, stop, reverse, limit):
+        found = self.store.table("t").scan(start=start, stop=stop, reverse=reverse, limit=limit)
+        wanted = between(self.rows, order(start), order(stop), reverse)
+        assert list(found) == [row for _, row in wanted][:limit]
+
+    @precondition(lambda self: self.rows is not None)
+    @rule(name=st.sampled_from(sorted(INDEXES)), group=GROUPS, reverse=st.booleans())
+    def scan_index(self, name, group, reverse):
+        table, width = self.store.table("t"), len(INDEXES[name])
+        entries = SortedDict(
+            tuple, {(*row[1 : 1 + width], row[0]): row for row in self.rows.values()}
+        )
+        for arguments, low, high in (
+            ({"start": group}, (group,), None),
+            ({"stop": group}, None, (group,)),
+            ({"prefix": group}, (group,), (group + "\0",)),
+            ({"starts_with": group[0]}, (group[0],), (chr(ord(group[0]) + 1),)),
+        ):
+            wanted = [row for _, row in between(entries, low, high, reverse)]
+            assert list(table.scan(name, reverse=reverse, **arguments)) == wanted
 
     @rule()
     def begin(self):
         transaction = self.store.transaction()
         transaction.__enter__()
-        self.open.append((transaction, copy.copy(self.mapping), copy.copy(self.rows)))
+        self.open.append(
+            (transaction, self.mapping.copy(), None if self.rows is None else self.rows.copy())
+        )
 
     @precondition(lambda self: self.open)
     @rule(commits=st.booleans())
@@ -158,10 +242,10 @@ class StoreAgainstDicts(RuleBasedStateMachine):
         self.matches()
 
     def matches(self):
-        assert sorted(map(repr, self.store.items())) == sorted(map(repr, self.mapping.items()))
+        assert repr(list(self.store.scan())) == repr(list(self.mapping.items()))
         assert self.store.tables() == ([] if self.rows is None else ["t"])
         if self.rows is not None:
-            assert sorted(self.store.table("t")) == sorted(self.rows.values())
+            assert list(self.store.table("t")) == list(self.rows.values())
 
     @invariant()
     def is_sound(self):
@@ -183,6 +267,11 @@ def run(examples, durable, **options):
 @pytest.mark.parametrize("overflow", MODES)
 def test_every_mode(overflow, durable):
     run(25, durable, overflow=overflow, hot_rows=5)
+
+
+@pytest.mark.parametrize("overflow", ["tiered", "compress"])
+def test_scans_that_sort_a_window_of_the_keys_at_a_time(overflow):
+    run(15, False, overflow=overflow, hot_rows=12, window=1)
 
 
 @pytest.mark.parametrize("policy", [info.name for info in list_policies() if info.online])

@@ -216,7 +216,7 @@ def test_rows_are_the_bytes_that_msgpack_writes(tmp_path_factory, value):
         table.insert((1, value, None))
         table.update(1, note="patched")
     if len(row) < 900:  # longer ones may be compressed
-        assert row in (path / "00000001.segment").read_bytes()
+        assert row in max(path.glob("*.journal")).read_bytes()
 
 
 @given(

@@ -8,6 +8,7 @@ from sealmem.disk.record cimport Buffer, Record
 cdef class KeyCodec:
     cdef Buffer out
     cdef bint for_index, needs_spelling
+    cdef Py_ssize_t start
     cdef const uint8_t *at
     cdef const uint8_t *end
 
@@ -19,9 +20,11 @@ cdef class KeyCodec:
     cdef object key_of(self, Record record)
     cdef object take(self, int depth)
     cdef bytes take_escaped(self)
-    cdef int copy_key_of(self, Record record) except -1
     cdef bytes encoded(self)
 
-    cdef inline int begin(self) except -1:
+    cdef inline int begin(self, int64_t space) except -1:
         self.needs_spelling = False
-        return self.out.clear()
+        self.out.clear()
+        self.out.add_varint(space)
+        self.start = self.out.length
+        return 0

@@ -71,7 +71,7 @@ cdef class KeyCodec:
             self.out.add_byte(TUPLE)
             for part in <tuple>key:
                 self.add(part, depth + 1)
-                check_size(self.out.length + 1)
+                check_size(self.out.length - self.start + 1)
             return self.out.add_byte(END)
         if kind is bytes:
             return self.add_escaped(BYTES, <bytes>key, len(<bytes>key))
@@ -113,7 +113,7 @@ cdef class KeyCodec:
             data = zero + 1
         self.out.add(data, size)
         self.out.add_byte(END)
-        return check_size(self.out.length)
+        return check_size(self.out.length - self.start)
 
     cdef int add_rare(self, object key, int depth) except -1:
         plain = rare_keys.plain(key, depth)
@@ -122,17 +122,13 @@ cdef class KeyCodec:
         cdef bytes encoded = rare_keys.encode(key, self.for_index)
         self.needs_spelling = True
         self.out.add(<const char *>encoded, len(encoded))
-        return check_size(self.out.length)
-
-    cdef int copy_key_of(self, Record record) except -1:
-        self.begin()
-        return self.out.add(record.key, record.key_size)
+        return check_size(self.out.length - self.start)
 
     cdef bytes encoded(self):
         return self.out.data[:self.out.length] if self.out.length else b""
 
     cdef object key_of(self, Record record):
-        self.at, self.end = record.key, record.key + record.key_size
+        self.at, self.end = record.key + record.space_size, record.key + record.key_size
         return self.take(0)
 
     cdef object take(self, int depth):

@@ -30,4 +30,4 @@ cdef class Unpacker:
     cdef int validate(self, Record record) except -1
 
     cdef inline void begin(self, Record record) noexcept:
-        self.at, self.end = record.value, record.value + record.value_size
+        self.at, self.end = record.value + record.notes_size(), record.value + record.value_size

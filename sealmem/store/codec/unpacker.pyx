@@ -124,13 +124,13 @@ cdef class Unpacker:
 
     cdef object value_of(self, Record record):
         self.begin(record)
-        if record.is_spelled:
+        if record.is_spelled():
             self.skip(1)
         return self.unpack(0)
 
     cdef int validate(self, Record record) except -1:
         self.begin(record)
-        self.skip(1 + record.is_spelled)
+        self.skip(1 + record.is_spelled())
         return 0 if self.at == self.end else malformed()
 
     cdef int begin_row(self, Record record, Py_ssize_t columns) except -1:

@@ -1,83 +1,153 @@
-"""Finds where a durable store's log ends.
+"""Makes an engine of a store's folder, whether the store is new, closed, killed or of format 1."""
 
-Up to the lengths in the manifest, all must be there. Beyond them, whole blocks count as far as the
-last one that commits, and the rest is an unfinished tail.
-"""
+import errno
+import sys
+from contextlib import suppress
 
-import os
-
-from sealmem.disk.folder import StoreFolder
-from sealmem.disk.log import Log, Segment
-from sealmem.disk.manifest import Manifest
-from sealmem.disk.scanner import Scanner
-from sealmem.errors import CorruptionError
-from sealmem.memory import Meter
-from sealmem.store.catalog import CATALOG_SPACE, Catalog
-
-
-def attach_log(log: Log, folder: StoreFolder, manifest: Manifest) -> Catalog:
-    """Give the log its committed segments, and return the catalog as of their end."""
-    segments = []
-    for number, length in enumerate(manifest.lengths, manifest.first_segment):
-        if not os.path.exists(folder.name_of(number)):
-            raise CorruptionError(f"{folder.name_of(number)} is missing, from offset 0 to {length}")
-        segment = Segment(number, length)
-        segment.file, segment.synced = folder.open_segment(number), length
-        folder.check_segment(segment.file, number, length)
-        segments.append(segment)
-    catalog = _follow_tail(log, folder, manifest, segments)
-    log.adopt(segments or [Segment(manifest.first_segment, folder.header_size)])
-    if not folder.readonly:
-        _cut_leftovers(log, folder)
-    return Catalog.decode(catalog)
+from sealmem.disk.folder import FLUSHED, JOURNAL, MANIFEST, SEGMENT, UNFINISHED, StoreFolder
+from sealmem.disk.spill import SpillFile
+from sealmem.errors import CorruptionError, StorageError
+from sealmem.store.catalog import Catalog
+from sealmem.store.durability import format_1
+from sealmem.store.durability.checkpoints import Checkpoints
+from sealmem.store.durability.manifest import (
+    FORMAT_VERSION,
+    Manifest,
+    State,
+    flushed_length,
+    malformed_in,
+    read_manifest,
+    seal,
+)
+from sealmem.store.durability.replay import Replay
+from sealmem.store.engine import Engine
+from sealmem.store.options import Options
 
 
-def _follow_tail(
-    log: Log, folder: StoreFolder, manifest: Manifest, segments: list[Segment]
-) -> str | bytes:
-    """Extend `segments` to the last commit."""
-    catalog: str | bytes = manifest.catalog
-    latest_catalog = catalog
-    committed = len(segments), segments[-1].length if segments else 0
-    scanner = Scanner(log, Meter())
-    segment = segments[-1] if segments else _successor(folder, manifest.first_segment, None)
-    while segment is not None and segment.file is not None:
-        if segment not in segments[-1:]:
-            segments.append(segment)
-        scanner.start(segment, segment.length)
-        segment.length = segment.file.size()
-        while scanner.next_offset < segment.length and scanner.try_block():
-            latest_catalog = scanner.value_in(CATALOG_SPACE) or latest_catalog
-            if scanner.block.commits:
-                committed, catalog = (len(segments), scanner.next_offset), latest_catalog
-        segment.length = scanner.next_offset
-        segment = _successor(folder, segment.number + 1, segment.length)
-    del segments[committed[0] :]
-    if segments:
-        segments[-1].length = committed[1]
-    return catalog
+def recover(folder: StoreFolder, options: Options, seed: int) -> Engine:
+    manifest = read_manifest(folder) or _create(folder, seed)
+    folder.next_number = max([folder.next_number, *(n + 1 for n, _ in folder.listing())])
+    volume = SpillFile(folder.files, None) if folder.readonly else folder
+    engine = Engine(options, volume, folder, manifest.hash_seed, Catalog())
+    try:
+        if manifest.version == 1:
+            _upgrade(engine, folder, manifest)
+        else:
+            _reopen(engine, folder, manifest)
+        if not folder.readonly:
+            _remove_leftovers(folder)
+        engine.admission.settle()
+    except BaseException:
+        volume.close()
+        raise
+    folder.most = options.max_disk
+    folder.reads = folder.writes = volume.reads = volume.writes = 0
+    return engine
 
 
-def _successor(folder: StoreFolder, number: int, previous_length: int | None) -> Segment | None:
-    """The next segment, unless a power cut has left a gap before it."""
-    if not os.path.exists(folder.name_of(number)):
-        return None
-    segment = Segment(number, folder.header_size)
-    segment.file = folder.open_segment(number)
-    header = folder.read_header(segment.file)
-    if header is None or header[:2] != (folder.store_id, number):
-        return None
-    return segment if previous_length in (None, header[2]) else None
+def _create(folder: StoreFolder, seed: int) -> Manifest:
+    """A manifest comes before any other file, so that a folder without one is never a store."""
+    if folder.readonly:
+        raise StorageError(errno.ENOENT, f"there is no store in {folder.path}")
+    state = State(Catalog(), {1: (0, 0)}, [], []).describe(folder)
+    fields = {"store_id": folder.store_id, "hash_seed": seed, "state": state, "journal": 0}
+    folder.stage_small(MANIFEST, seal(fields))
+    folder.replace_small(MANIFEST)
+    folder.sync_names()
+    return Manifest(FORMAT_VERSION, seed, fields)
 
 
-def _cut_leftovers(log: Log, folder: StoreFolder) -> None:
-    """Remove the unfinished tail, and segments that were retired but not yet removed."""
-    kept = dict(log.extent())
-    log.abandoned = [
-        Segment(number, 0) for number in folder.segment_numbers() if number not in kept
+def _reopen(engine: Engine, folder: StoreFolder, manifest: Manifest) -> None:
+    name, checkpoints = folder.join(MANIFEST), engine.upkeep.checkpoints
+    with malformed_in(name):
+        state = State.described(manifest.fields["state"], folder, name)
+        number, start = (
+            int(manifest.fields["journal"]),
+            int(manifest.fields.get("journal_start", 0)),
+        )
+    if folder.readonly:  # it reads the writer's value files, and makes none
+        engine.tiers.cold.large.volume, engine.tiers.cold.large.smallest = folder, sys.maxsize
+    if number == 0:
+        if checkpoints is not None:
+            checkpoints.write()
+        return
+    part = folder.adopt(number, JOURNAL)
+    _check_present(folder)
+    flushed = max(start, flushed_length(folder, number))
+    replay = Replay(engine, folder, part, start)
+    replay.adopt(state)
+    replay.run(flushed)
+    if replay.offset < flushed or part.length < flushed:
+        raise part.damage(min(replay.stopped_at, part.length))
+    if checkpoints is not None:
+        _take_over(checkpoints, replay, start, flushed)
+    elif part.length > replay.offset:
+        part.length = replay.offset
+
+
+def _take_over(checkpoints: Checkpoints, replay: Replay, start: int, flushed: int) -> None:
+    journal, part = checkpoints.journal, replay.reader.part
+    journal.switch_to(part, start)
+    journal.entries = replay.entries
+    journal.values.update(replay.values)
+    checkpoints.promised, checkpoints.flushed = replay.promised, flushed
+    journal.needs_repair = part.length > replay.offset
+    journal.folder.size -= part.length - replay.offset
+    part.length = replay.offset
+
+
+def _upgrade(engine: Engine, folder: StoreFolder, manifest: Manifest) -> None:
+    """The old files stand untouched until the new manifest has taken the place of theirs."""
+    log = format_1.Log(folder, manifest)
+    checkpoints = engine.upkeep.checkpoints
+    engine.spaces.use(log.catalog)
+    engine.spaces.purge()
+    if checkpoints is None:
+        log.load_into(engine)
+        return
+    checkpoints.promised = set(folder.parts.values())
+    _remove_leftovers(folder, keeps_format_1=True)
+    try:
+        log.load_into(engine)
+        engine.upkeep.merger.pause()
+        checkpoints.write()
+    except BaseException as error:
+        if checkpoints.journal.part is None:
+            with suppress(StorageError):
+                for part in set(folder.parts.values()) - checkpoints.promised:
+                    folder.remove(part)
+        if isinstance(error, StorageError):
+            error.add_note(
+                "This was while upgrading from format 1; readonly=True opens it as it is."
+            )
+        raise
+    engine.upkeep.survey()
+    engine.upkeep.remove_garbage()
+
+
+def _check_present(folder: StoreFolder) -> None:
+    present = {number for number, _ in folder.listing()}
+    for part in folder.parts.values():
+        if part.number not in present:
+            raise CorruptionError(f"{part.name} is missing")
+
+
+def _remove_leftovers(folder: StoreFolder, *, keeps_format_1: bool = False) -> None:
+    """Remove the files that a killed writer had not yet named, or not yet removed."""
+    kept = {part.name for part in folder.parts.values()}
+    numbered = [
+        folder.name_of(number, suffix)
+        for number, suffix in folder.listing()
+        if not (keeps_format_1 and suffix == SEGMENT)
     ]
-    tail = log.tail
-    log.needs_repair = bool(log.abandoned) or (
-        tail.file is not None and tail.file.size() > tail.length
-    )
-    log.repair()
+    small = {
+        MANIFEST + UNFINISHED,
+        FLUSHED + UNFINISHED,
+        *(() if keeps_format_1 else format_1.SNAPSHOTS),
+    }
+    others = [folder.join(name) for name in folder.files.names(folder.path) if name in small]
+    leftovers = [path for path in numbered + others if path not in kept]
+    if leftovers:
+        folder.sync_names()  # the manifest that no longer names them must outlast them
+    for path in leftovers:
+        folder.remove_file(path)

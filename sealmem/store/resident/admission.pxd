@@ -2,13 +2,15 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from sealmem.disk.record cimport Record
+from sealmem.gate cimport check_signals
 from sealmem.memory cimport Ints, Meter
 from sealmem.policies.entries cimport Entries
 from sealmem.residency cimport Residency
+from sealmem.store.codec.row_keys cimport RowKeys
 from sealmem.store.space cimport Space
 from sealmem.store.resident.tiers cimport Tiers
 
-cdef int64_t GUESSED_ROW_COST, UNBOUNDED, ADDRESS_MASK
+cdef int64_t GUESSED_ROW_COST, UNBOUNDED, ADDRESS_MASK, UNCOUNTED_UNDO, READS_AFTER_A_FAILURE
 
 
 @cython.final
@@ -19,12 +21,17 @@ cdef class Admission:
     cdef object make_policy
     cdef double warm_share
     cdef readonly int64_t budget, hot_rows, buffers
-    cdef int64_t limit, warm_limit, until_retune
+    cdef int64_t limit, warm_limit, until_retune, reads_to_skip
     cdef bint pressed
-    cdef public bint insists
+    cdef public bint overrules_policy
+    cdef public object recorder
+    cdef readonly Meter undo_meter
+    cdef RowKeys row_keys
 
     cdef int set_budget(self, int64_t budget) except -1
     cdef inline int64_t used(self) noexcept
+    cpdef int64_t counted_undo(self, int64_t more) noexcept
+    cpdef bint has_room(self, int64_t need) noexcept
     cdef int64_t policy_bytes(self) noexcept
     cdef int64_t fixed_bytes(self) noexcept
     cpdef object budget_error(self, int64_t need)
@@ -34,10 +41,16 @@ cdef class Admission:
     cdef bint may_be_hot(self, Record record) noexcept
     cdef bint keeps_hot(self, Space space, Record record) except -1
     cdef int forget(self, Space space, Record record) except -1
+    cdef int record(self, str op, Space space, Record row) except -1
+    cdef int record_found(self, str op, Space space) except -1
+    cdef int drain_recorder(self) except -1
+    cpdef int settle(self) except -1
     cdef int unseat(self, Space space) except -1
     cdef int cancel_write(self, Space space, int slot) except -1
     cdef bint make_room(self, int64_t need) except -1
     cdef bint free_some(self) except -1
+    cdef bint shed_some(self) except -1
+    cdef bint move_some(self) except -1
     cdef bint is_warm_over(self) noexcept
     @cython.locals(index=int)
     cdef bint evict(self) except -1

@@ -3,18 +3,24 @@
 from contextlib import suppress
 
 from sealmem.disk.record import Record
+from sealmem.disk.recorder import Recorder
 from sealmem.errors import Error, MemoryBudgetError, StorageError
+from sealmem.gate import check_signals
 from sealmem.memory import Ints, Meter
 from sealmem.policies.registry import PolicyFactory
 from sealmem.residency import Residency
 from sealmem.sizes import format_size
 from sealmem.store import limits
+from sealmem.store.codec.key_text import key_to_text
+from sealmem.store.codec.row_keys import RowKeys
 from sealmem.store.resident.tiers import Tiers
 from sealmem.store.space import Space
 
 GUESSED_ROW_COST = 256
 UNBOUNDED = 0x4000_0000
 ADDRESS_MASK = 0x0FFF_FFFF_FFFF_FFFF
+UNCOUNTED_UNDO = 512 << 10  # within the slack that the memory bound allows
+READS_AFTER_A_FAILURE = 1000  # that do not try to make room, since each try would write a run
 
 
 class Admission:
@@ -23,7 +29,13 @@ class Admission:
     """
 
     def __init__(
-        self, tiers: Tiers, meter: Meter, budget: int, make_policy: PolicyFactory, hot_rows: int
+        self,
+        tiers: Tiers,
+        row_keys: RowKeys,
+        meter: Meter,
+        budget: int,
+        make_policy: PolicyFactory,
+        hot_rows: int,
     ) -> None:
         self.tiers = tiers
         self.meter = meter
@@ -31,7 +43,11 @@ class Admission:
         self.hot_rows = hot_rows
         self.warm_share = limits.tuning.warm_share
         self.pressed = False  # whether the bytes have ever run out
-        self.insists = False  # admit whatever the policy says
+        self.overrules_policy = False  # admit even what it would decline
+        self.undo_meter = Meter()
+        self.reads_to_skip = 0
+        self.recorder: Recorder | None = None
+        self.row_keys = row_keys
         self.set_budget(budget)
         guess = budget // GUESSED_ROW_COST if tiers.moves_rows else UNBOUNDED
         self.residency = Residency(make_policy, hot_rows or guess, Meter(meter), None, False)
@@ -40,30 +56,45 @@ class Admission:
         self.budget = budget
         self.buffers = min(budget >> 3, 1 << 17)
         self.tiers.most_holes = budget >> 6
-        self.limit = budget - self.buffers - self.tiers.most_holes - 2 * self.tiers.log.block_size
+        self.limit = budget - self.buffers - self.tiers.most_holes - 2 * limits.tuning.block_size
         self.warm_limit = self.until_retune = 0
-        return 0
+        return self.tiers.cold.set_budget(budget)
 
     def used(self) -> int:
-        return self.meter.bytes - self.tiers.hot.holes - self.tiers.warm.arena.holes
+        holes = self.tiers.hot.holes + self.tiers.warm.arena.holes
+        return self.meter.bytes - holes + self.counted_undo(0)
+
+    def counted_undo(self, more: int) -> int:
+        return max(0, self.undo_meter.bytes + more - UNCOUNTED_UNDO)
+
+    def has_room(self, need: int) -> bool:
+        return self.used() + need <= self.limit
 
     def policy_bytes(self) -> int:
         return self.residency.entries.meter.bytes + self.tiers.addresses.size
 
     def fixed_bytes(self) -> int:
-        """What no eviction can free: the indexes and the undo list."""
-        rows = self.tiers.hot.meter.bytes + self.tiers.warm.arena.meter.bytes
-        return self.meter.bytes - rows - self.policy_bytes()
+        """What no eviction can free: the tables, the cold tier's share and the undo list."""
+        tiers, cold = self.tiers, self.tiers.cold
+        rows = tiers.hot.meter.bytes + tiers.warm.arena.meter.bytes + self.policy_bytes()
+        rows += tiers.index_meter.bytes + tiers.born.used()
+        if cold.has_disk:
+            rows += max(0, cold.buffer.used() - cold.buffer_size)
+        return self.meter.bytes - rows + self.counted_undo(0)
 
     def budget_error(self, need: int) -> MemoryBudgetError:
         if self.tiers.spills:
-            kept, what = self.fixed_bytes(), "the indexes and any open transaction's undo list"
+            kept, what = self.fixed_bytes() * 3 // 2, "the tables' definitions and the buffers"
         else:
             kept, what = (
                 self.used(),
-                "the rows, which this overflow mode never spills, and the indexes",
+                (
+                    "the rows, which this overflow mode never spills, their indexes and any open "
+                    "transaction's undo list"
+                ),
             )
         needed = max(kept + need, self.limit) * 16 // 15 + (1 << 17)
+        needed = max(needed, self.budget * 9 // 8)  # which also shows once it is rounded
         return MemoryBudgetError(
             f"{what} need a memory budget of at least {format_size(needed)}, "
             f"and it is {format_size(self.budget)}"
@@ -77,9 +108,15 @@ class Admission:
             space.counters.hits += 1
             return 0
         self.tick()
+        if self.reads_to_skip:
+            self.reads_to_skip -= 1
+            space.counters.misses += 1
+            return 0
+        row = self.tiers.whole_row()
         try:
-            slot = self.miss(space, self.tiers.cursor.row, False, 0)
+            slot = self.miss(space, row, False, space.index.growth(row.fingerprint))
         except StorageError:
+            self.reads_to_skip = READS_AFTER_A_FAILURE
             return 0
         if slot:
             self.tiers.promote(space, slot)
@@ -92,6 +129,7 @@ class Admission:
         `overhead` is the memory that it needs in any tier.
         """
         self.tick()
+        self.reads_to_skip = 0
         slot = self.tiers.slot_of(self.tiers.cursor.location)
         if slot:
             self.residency.hit(slot, True)
@@ -110,9 +148,10 @@ class Admission:
                 self.residency.unpin(slot)
             self.unseat(space)
             return 0
-        slot = self.miss(space, record, True, overhead)
+        cell = space.index.growth(record.fingerprint)
+        slot = self.miss(space, record, True, overhead + cell)
         if slot == 0:
-            overhead += 0 if self.tiers.spills else self.tiers.growth(record)
+            overhead += 0 if self.tiers.spills else self.tiers.growth(record) + cell
             if not self.make_room(overhead) and overhead:
                 raise self.budget_error(overhead)
         return slot
@@ -120,11 +159,9 @@ class Admission:
     def miss(self, space: Space, record: Record, write: bool, overhead: int) -> int:
         residency = self.residency
         space.counters.misses += 1
-        space.counters.warm_hits += (
-            self.tiers.home_of(self.tiers.cursor.location) != self.tiers.cursor.location
-        )
+        space.counters.warm_hits += self.tiers.is_resident(self.tiers.cursor.location)
         try:
-            wanted = residency.begin_miss(record.hash, write) or self.insists
+            wanted = residency.begin_miss(record.hash, write) or self.overrules_policy
             slot = residency.entries.incoming
             space.counters.ghost_hits += residency.entries.is_ghost(slot)
             if slot >= self.tiers.addresses.length():
@@ -151,8 +188,10 @@ class Admission:
         """Whether the found row is hot, and may stay so when a rollback makes it this record."""
         if not self.tiers.slot_of(self.tiers.cursor.location):
             return False
-        if self.may_be_hot(record) and (
-            self.tiers.spills or self.used() + self.tiers.growth(record) <= self.limit
+        if (
+            not record.is_large()
+            and self.may_be_hot(record)
+            and (self.tiers.spills or self.used() + self.tiers.growth(record) <= self.limit)
         ):
             return True
         self.unseat(space)
@@ -163,6 +202,31 @@ class Admission:
         if self.tiers.slot_of(self.tiers.cursor.location):
             return self.unseat(space)
         return self.residency.delete(record.hash)
+
+    def record(self, op: str, space: Space, row: Record) -> int:
+        """Add an access to the log, if one is kept. A table's row must be whole."""
+        if self.recorder is not None:
+            self.recorder.note(op, space.name, key_to_text(self.row_keys.key_of(space, row)))
+        return 0
+
+    def record_found(self, op: str, space: Space) -> int:
+        if self.recorder is not None:
+            tiers = self.tiers
+            self.record(op, space, tiers.cursor.row if space.schema is None else tiers.whole_row())
+        return 0
+
+    def drain_recorder(self) -> int:
+        if self.recorder is not None:
+            self.recorder.drain()
+        return 0
+
+    def settle(self) -> int:
+        """Get back under the budget, as far as the disk allows, after a step that cannot wait."""
+        self.tiers.cursor.location = 0
+        if self.used() > self.limit:
+            with suppress(StorageError):
+                self.make_room(0)
+        return self.tiers.tidy()
 
     def unseat(self, space: Space) -> int:
         """Free the found row's slot. The row stays in the arena for the caller to deal with."""
@@ -177,8 +241,7 @@ class Admission:
         if tiers.slot_of(tiers.cursor.location):
             return 0
         if tiers.is_in_arena(tiers.cursor.location):
-            with suppress(StorageError):  # a large row may have to wait there for its next access
-                tiers.cool(tiers.cursor.location & ADDRESS_MASK, True)
+            tiers.cool(tiers.cursor.location & ADDRESS_MASK, True)
         if slot:
             space.resident -= 1
             self.residency.remove(slot)
@@ -206,9 +269,27 @@ class Admission:
         )
 
     def free_some(self) -> bool:
+        cold = self.tiers.cold
+        if cold.has_disk and cold.buffer.used() > cold.buffer_size:
+            cold.engage()
+            cold.make_way()
+            return True
+        return (self.tiers.moves_rows and self.move_some()) or self.shed_some()
+
+    def shed_some(self) -> bool:
+        """As a last resort, give up what only makes the store faster."""
+        tiers, cold, before = self.tiers, self.tiers.cold, self.used()
+        if tiers.born.count:
+            for space in tiers.spaces.values():
+                tiers.drop_order(space)
+        elif cold.has_disk and cold.buffer.count and not cold.reserves:
+            cold.flush()
+        if self.used() >= before:
+            cold.share_memory(0)
+        return self.used() < before
+
+    def move_some(self) -> bool:
         tiers = self.tiers
-        if not tiers.moves_rows:
-            return False
         if self.is_warm_over() or (not tiers.spills and 3 * tiers.warm.dead_rows > tiers.warm.rows):
             return tiers.empty_oldest_block()
         if self.evict():
@@ -270,7 +351,9 @@ class Admission:
         spare = self.policy_bytes() * (entries.end - entries.count) // entries.end
         cost = GUESSED_ROW_COST
         if resident:
+            rows = resident + self.tiers.warm.rows
             row_bytes = self.tiers.hot.meter.bytes - self.tiers.hot.holes
+            row_bytes += self.tiers.index_meter.bytes // rows * resident
             cost = (row_bytes + self.policy_bytes() - spare) // resident + 1
         capacity = max(1, resident + max(0, self.limit - self.used()) // cost)
         capacity = min(capacity, self.hot_rows or UNBOUNDED)
@@ -279,7 +362,7 @@ class Admission:
             > self.residency.capacity
         ):
             self.residency.resize(capacity)
-        if 2 * entries.count < entries.end and 32 * spare > self.budget:
+        if 2 * entries.count + 256 < entries.end and 32 * spare > self.budget:
             self.rebuild_policy()
         return 0
 
@@ -320,6 +403,7 @@ class Admission:
             # In steps, or the policy's slots, which shrink last, would crowd out every row.
             step = max(budget, min(old_budget, 2 * self.used()))
             while True:
+                check_signals()
                 step = max(budget, step - (step >> 2))
                 self.set_budget(step)
                 self.retune()

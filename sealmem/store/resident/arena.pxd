@@ -17,14 +17,14 @@ cdef struct SizeClass:
 
 cdef packed struct RowHead:
     int32_t slot
-    int64_t home
+    uint8_t state
 
 
 cdef class Arena:
     cdef readonly Meter meter
     cdef SizeClass classes[LARGE]
     cdef list regions
-    cdef dict large
+    cdef readonly dict large
     cdef int64_t large_serial
     cdef readonly int64_t holes
     cdef int64_t moved_from, moved_to
@@ -34,6 +34,8 @@ cdef class Arena:
     cdef int64_t allocate(self, Py_ssize_t size) except -1
     @cython.final
     cdef int free(self, int64_t address) except -1
+    @cython.final
+    cdef int64_t small_after(self, int64_t address) noexcept
     @cython.final
     cdef bint move_next(self) except -1
     @cython.final
@@ -50,8 +52,8 @@ cdef inline uint8_t *item_at(Arena arena, int64_t address) noexcept:
 
 @cython.final
 cdef class HotRows(Arena):
-    cdef int64_t add(self, Record record, int64_t home, int slot) except -1
-    cdef bint overwrite(self, int64_t address, Record record, int64_t home) except -1
+    cdef int64_t add(self, Record record, int state, int slot) except -1
+    cdef bint overwrite(self, int64_t address, Record record, int state) except -1
     cdef Py_ssize_t growth(self, int64_t address, Record record) except -1
 
     cdef inline void expect(self, int64_t address) noexcept:
@@ -69,8 +71,8 @@ cdef class HotRows(Arena):
     cdef inline void set_slot(self, int64_t address, int slot) noexcept:
         (<RowHead *>item_at(self, address)).slot = slot
 
-    cdef inline int64_t home(self, int64_t address) noexcept:
-        return (<RowHead *>item_at(self, address)).home
+    cdef inline int state(self, int64_t address) noexcept:
+        return (<RowHead *>item_at(self, address)).state
 
-    cdef inline void set_home(self, int64_t address, int64_t home) noexcept:
-        (<RowHead *>item_at(self, address)).home = home
+    cdef inline void set_state(self, int64_t address, int state) noexcept:
+        (<RowHead *>item_at(self, address)).state = state

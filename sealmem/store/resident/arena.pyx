@@ -90,6 +90,18 @@ cdef class Arena:
         return 0
 
     @cython.final
+    cdef int64_t small_after(self, int64_t address) noexcept:
+        cdef int64_t index = (address >> 7) + 1
+        cdef int number
+        for number in range(max(address, 0) & LARGE, LARGE):
+            while index < self.classes[number].count:
+                if item_of(&self.classes[number], index).marker != HOLE:
+                    return index << 7 | number
+                index += 1
+            index = 0
+        return -1
+
+    @cython.final
     cdef bint move_next(self) except -1:
         cdef SizeClass *kind
         cdef int64_t kept, hole
@@ -120,19 +132,19 @@ cdef class Arena:
 
 @cython.final
 cdef class HotRows(Arena):
-    cdef int64_t add(self, Record record, int64_t home, int slot) except -1:
+    cdef int64_t add(self, Record record, int state, int slot) except -1:
         cdef int64_t address = self.allocate(sizeof(RowHead) + record.size())
         cdef uint8_t *item = item_at(self, address)
-        (<RowHead *>item)[0] = RowHead(slot, home)
+        (<RowHead *>item)[0] = RowHead(slot, state)
         record.write(item + sizeof(RowHead))
         return address
 
-    cdef bint overwrite(self, int64_t address, Record record, int64_t home) except -1:
+    cdef bint overwrite(self, int64_t address, Record record, int state) except -1:
         cdef int64_t item_size
         cdef int number = class_of(sizeof(RowHead) + record.size(), &item_size)
         if number != address & LARGE or number == LARGE:
             return False
-        self.set_home(address, home)
+        self.set_state(address, state)
         record.write(item_at(self, address) + sizeof(RowHead))
         return True
 

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from sealmem.memory cimport Ints, Meter, prefetch
+from sealmem.memory cimport Meter, prefetch
 
 
 cdef enum:
@@ -30,7 +30,7 @@ cdef inline uint32_t bucket_of(const Shard *shard, uint32_t fingerprint) noexcep
 cdef class HashIndex:
     cdef Shard shards[SHARD_COUNT]
     cdef Meter meter
-    cdef readonly int64_t count
+    cdef readonly int64_t count, bytes
     cdef Shard *probed
     cdef uint32_t probe, fingerprint
     cdef int64_t location
@@ -41,7 +41,6 @@ cdef class HashIndex:
     cdef Cell *cell_of(self, uint32_t fingerprint, int64_t location) except NULL
     cdef int remove(self, uint32_t fingerprint, int64_t location) except -1
     cdef int64_t walk(self, int64_t position) noexcept
-    cdef int collect(self, int number, Ints into) except -1
 
     cdef inline int replace(self, uint32_t fingerprint, int64_t old, int64_t new) except -1:
         self.cell_of(fingerprint, old).location = new

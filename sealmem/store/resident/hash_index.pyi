@@ -1,11 +1,10 @@
-from sealmem.memory import Ints, Meter
-
-SHARDS: int
+from sealmem.memory import Meter
 
 class HashIndex:
     """Several rows may share a fingerprint; the caller tells them apart by their keys."""
 
     count: int
+    bytes: int
     fingerprint: int
     location: int
     def __init__(self, meter: Meter) -> None: ...
@@ -22,7 +21,4 @@ class HashIndex:
     def remove(self, fingerprint: int, location: int) -> int: ...
     def walk(self, position: int) -> int:
         """Set `fingerprint` and `location` to the next entry's, and return where to go on, or 0."""
-    def collect(self, number: int, into: Ints) -> int:
-        """Add a shard's distinct fingerprints, under high bits that sort them into file order."""
-    def dump(self, number: int) -> bytes: ...
-    def load(self, number: int, data: bytes) -> None: ...
+    def shard_sizes(self) -> list[int]: ...

@@ -1,7 +1,7 @@
-"""The primary index: twelve bytes a row, a fingerprint and a location, and no key.
+"""Finds the rows in memory: twelve bytes a row, a fingerprint and a location, and no key.
 
-Each of 64 shards is an open-addressed table kept 61 to 84% full, so a row costs under 20 bytes and
-growing copies a sixty-fourth of the index at a time.
+Each of 64 shards is an open-addressed table, so growing copies a sixty-fourth of the index at a
+time. A shard is at most three quarters full, since every cold read searches it in vain.
 """
 
 cimport cython
@@ -12,15 +12,14 @@ from sealmem.memory cimport pages_free, pages_resize
 
 from sealmem.errors import CorruptionError
 
-SHARDS = SHARD_COUNT
-
 cdef enum:
     CELL_SIZE = 12
-    FULLEST = 84
-    AFTER_GROWING = 67
-    AFTER_SHRINKING = 75
-    EMPTIEST = 61
-    SMALLEST_MAPPED = 8192  # smaller shards would waste most of a page, so they come from the heap
+    FULLEST = 75
+    AFTER_GROWING = 57
+    AFTER_SHRINKING = 62
+    EMPTIEST = 40
+    PAGE = 4096
+    SMALLEST_MAPPED = 2 * PAGE  # smaller shards would waste most of a page, so they come from the heap
 
 
 cdef inline bint is_full(const Shard *shard) noexcept:
@@ -28,7 +27,8 @@ cdef inline bint is_full(const Shard *shard) noexcept:
 
 
 cdef inline uint32_t capacity_for(int64_t count, int percent_full) noexcept:
-    return 100 * count // percent_full + 1 if count else 0
+    cdef int64_t size = CELL_SIZE * (100 * count // percent_full + 1) if count else 0
+    return (size if size < SMALLEST_MAPPED else size + PAGE - 1 & -PAGE) // CELL_SIZE
 
 
 cdef inline void place(Shard *shard, Cell cell) noexcept:
@@ -51,19 +51,19 @@ cdef void free_cells(Shard *shard) noexcept:
 cdef class HashIndex:
     def __init__(self, Meter meter not None):
         self.meter = meter
-        meter.add(sizeof(self.shards))
 
     def __dealloc__(self):
         if self.meter is not None:
-            self.meter.add(-<int64_t>sizeof(self.shards))
+            self.meter.add(-self.bytes)
             for number in range(SHARD_COUNT):
-                self.meter.add(-CELL_SIZE * <int64_t>self.shards[number].capacity)
                 free_cells(&self.shards[number])
 
     cdef int rebuild(self, Shard *shard, uint32_t capacity) except -1:
         cdef Shard fresh = Shard(NULL, shard.count, capacity)
         cdef size_t size = <size_t>capacity * CELL_SIZE
         cdef uint32_t at
+        if capacity == shard.capacity:
+            return 0
         if size:
             fresh.cells = <Cell *>(pages_resize(NULL, 0, size) if size >= SMALLEST_MAPPED else calloc(size, 1))
             if fresh.cells == NULL:
@@ -73,6 +73,7 @@ cdef class HashIndex:
             if shard.cells[at].location:
                 place(&fresh, shard.cells[at])
         self.meter.add(CELL_SIZE * (<int64_t>capacity - shard.capacity))
+        self.bytes += CELL_SIZE * (<int64_t>capacity - shard.capacity)
         free_cells(shard)
         shard[0] = fresh
         return 0
@@ -133,38 +134,5 @@ cdef class HashIndex:
             number, at = number + 1, 0
         return 0
 
-    cdef int collect(self, int number, Ints into) except -1:
-        cdef Cell cell
-        cdef uint32_t at
-        for at in range(self.shards[number].capacity):
-            cell = self.shards[number].cells[at]
-            if cell.location and self.first(cell.fingerprint) == cell.location:
-                into.push(order_of(cell.location) << 32 | cell.fingerprint)
-        return 0
-
-    def dump(self, int number):
-        cdef Shard *shard = &self.shards[number]
-        cdef bytearray data = bytearray(<Py_ssize_t>shard.count * CELL_SIZE)
-        cdef Cell *out = <Cell *><char *>data
-        cdef uint32_t at
-        for at in range(shard.capacity):
-            if shard.cells[at].location:
-                out[0] = shard.cells[at]
-                out += 1
-        return bytes(data)
-
-    def load(self, int number, bytes data not None):
-        cdef const Cell *cells = <const Cell *><const char *>data
-        cdef Py_ssize_t count = len(data) // CELL_SIZE, at
-        self.rebuild(&self.shards[number], capacity_for(self.shards[number].count + count, FULLEST - 1))
-        for at in range(count):
-            if cells[at].fingerprint >> 26 != <uint32_t>number or not 0 < cells[at].location < 1LL << 60:
-                raise CorruptionError("the index snapshot is malformed")
-            self.insert(cells[at].fingerprint, cells[at].location)
-
-
-cdef inline int64_t order_of(int64_t location) noexcept:
-    """31 bits that bring the rows of one block together."""
-    if location >> 60:
-        return location >> 8 & 0x7FFFFFFF if location >> 61 else 0
-    return (location >> 44 & 0x7FF) << 20 | location >> 24 & 0xFFFFF
+    def shard_sizes(self):
+        return [shard.count for shard in self.shards]

@@ -1,44 +1,60 @@
 """Where each row is, and the moves between the tiers. Which row should move is not decided here.
 
-The index gives a row's *location*: HOT plus an address in the arena, WARM plus a place in a
-compressed block, or a location in the log. A row in memory may also have a *home*, a current copy
-in the log; leaving memory then costs no write. A row is put in its next place before the index
-points there and its old place is freed, so a failure leaves it where it was.
+The hash index gives the *location* of a *resident* row: HOT plus an address in the arena, or WARM
+plus a place in a compressed block. Any other row is COLD, and is found by its key. A resident row's
+*state* says what the cold tier has under that key, and so whether leaving memory costs a write.
+A row is put in its next place before its old one is freed, so a failure leaves it where it was.
 """
 
-from sealmem.disk.block import Block
-from sealmem.disk.log import Log
 from sealmem.disk.record import Record
-from sealmem.errors import StorageError
+from sealmem.gate import check_signals
 from sealmem.memory import Ints, Meter
 from sealmem.store import limits
 from sealmem.store.cursor import Cursor
 from sealmem.store.resident.arena import HotRows
-from sealmem.store.resident.warm import WarmRows
+from sealmem.store.resident.warm import WarmBlock, WarmRows
+from sealmem.store.runs.cold import ColdTier
+from sealmem.store.runs.ranges import Range
+from sealmem.store.runs.sorted_rows import SortedRows
 from sealmem.store.space import Space
 
+COLD = 1
 HOT = 0x1000_0000_0000_0000
 WARM = 0x2000_0000_0000_0000
+
+SAVED = 1  # the cold tier has this very version
+CHANGED = 2  # it has an older one
+BORN = 3  # it has none, or a tombstone
+
+MOST_LISTED = 160_000
+KEY_COST = 4  # in a page of sorted keys, beside the key's own bytes
 
 
 class Tiers:
     """The *found* row is the one at the engine's cursor. Other rows pass through `other`."""
 
     def __init__(
-        self, cursor: Cursor, log: Log, budget: Meter, scratch: Meter, overflow: str, seed: int
+        self, cursor: Cursor, cold: ColdTier, budget: Meter, overflow: str, is_durable: bool
     ) -> None:
-        self.cursor, self.log = cursor, log
+        self.cursor, self.cold, self.is_durable = cursor, cold, is_durable
         self.compresses = overflow in ("tiered", "compress")
         self.spills = overflow in ("tiered", "disk")
         self.moves_rows = overflow != "none"
         self.hot = HotRows(budget)
-        self.warm = WarmRows(budget, scratch, log.block_size, self.spills)
+        self.warm = WarmRows(budget, Meter(), limits.tuning.block_size, self.spills)
+        self.index_meter = Meter(budget)
         self.addresses = Ints(budget)  # of the row in each policy slot
         self.spaces: dict[int, Space] = {}
         self.last_space: Space | None = None
-        self.seed, self.mask = seed, limits.tuning.fingerprint_mask
+        self.seed, self.mask = cold.seed, limits.tuning.fingerprint_mask
         self.most_holes = 0
-        self.other, self.other_block = Record(scratch), Block(scratch)
+        self.other, self.other_block, self.marker = Record(), WarmBlock(), Record()
+        # The space and fingerprint of each unsaved row, so that a checkpoint need not search.
+        self.unsaved, self.lists_unsaved = Ints(Meter()), is_durable
+        # The born keys of the spaces that are being scanned; see births.py.
+        self.born = SortedRows(budget, limits.tuning.leaf_size)
+        self.window = SortedRows(Meter(), limits.tuning.leaf_size)
+        self.window_space: Space | None = None
 
     def hash(self, record: Record) -> None:
         record.rehash(self.seed, self.mask)
@@ -53,10 +69,8 @@ class Tiers:
             self.last_space = self.spaces[record.space]
         return self.last_space
 
-    def view(self, location: int, block: Block, record: Record) -> int:
-        if location < HOT:
-            self.log.read(location, block, record)
-        elif location < WARM:
+    def view(self, location: int, block: WarmBlock, record: Record) -> int:
+        if location < WARM:
             self.hot.expect(location - HOT)
             self.hot.view(location - HOT, record)
         else:
@@ -64,69 +78,106 @@ class Tiers:
         return 0
 
     def focus(self, location: int) -> int:
+        """Make a resident row the found one."""
         self.view(location, self.cursor.block, self.cursor.row)
+        self.hash(self.cursor.row)
         self.cursor.location = location
         return 0
 
     def refocus(self) -> int:
-        """Make `row` valid again after rows have moved. Outside the arena, it is a copy."""
         if self.is_in_arena(self.cursor.location):
             self.hot.view(self.cursor.location - HOT, self.cursor.row)
         return 0
 
-    def find(self, space: Space, wanted: Record) -> bool:
+    def find_resident(self, space: Space, wanted: Record) -> bool:
+        cursor = self.cursor
         self.hash(wanted)
         location = space.index.first(wanted.fingerprint)
         while location:
-            self.view(location, self.cursor.block, self.cursor.row)
-            if self.cursor.row.has_key_of(wanted):
-                self.cursor.row.hash, self.cursor.row.fingerprint = wanted.hash, wanted.fingerprint
+            self.view(location, cursor.block, cursor.row)
+            if cursor.row.has_key_of(wanted):
+                cursor.row.hash, cursor.row.fingerprint = wanted.hash, wanted.fingerprint
                 break
             location = space.index.next()
-        self.cursor.location = location
+        cursor.location, cursor.has_whole = location, False
         return location != 0
+
+    def find(self, space: Space, wanted: Record) -> bool:
+        return self.find_resident(space, wanted) or self.find_cold(wanted)
+
+    def find_cold(self, wanted: Record) -> bool:
+        """After `find_resident` has failed."""
+        cursor = self.cursor
+        if self.cold.is_engaged and self.cold.find(wanted, cursor.row, cursor.frame, cursor.copy):
+            cursor.location = COLD
+        return cursor.location != 0
+
+    def find_in(self, space: Space, keys: Range) -> bool:
+        """Make the key that a range has reached the found row, and tell whether it is resident."""
+        cursor = self.cursor
+        keys.row.key_to(cursor.key)
+        cursor.draft.use_key(cursor.key)
+        if self.find_resident(space, cursor.draft):
+            return True
+        cursor.row.use_key_of(cursor.draft)
+        cursor.row.use_value_of(keys.row)
+        if not keys.is_in_run:
+            cursor.row.keep_in(cursor.copy)
+        self.take_as_cold()
+        return False
+
+    def take_as_cold(self) -> None:
+        self.cursor.location = COLD
+
+    def whole_row(self) -> Record:
+        """The found row, with its value even if that is large."""
+        cursor = self.cursor
+        if not cursor.row.is_large():
+            return cursor.row
+        if not cursor.has_whole:
+            self.cold.large.load(cursor.row, cursor.whole, cursor.large_value)
+            cursor.has_whole = True
+        return cursor.whole
 
     def is_in_arena(self, location: int) -> bool:
         return HOT <= location < WARM
+
+    def is_in_warm(self, location: int) -> bool:
+        return location >= WARM
+
+    def is_resident(self, location: int) -> bool:
+        return location >= HOT
 
     def slot_of(self, location: int) -> int:
         """The row's policy slot, or 0 if the policy does not hold it resident."""
         return self.hot.slot(location - HOT) if self.is_in_arena(location) else 0
 
-    def growth(self, record: Record) -> int:
-        """The memory that the arena needs to hold this in place of the found row."""
-        return self.hot.growth(
-            self.cursor.location - HOT if self.is_in_arena(self.cursor.location) else -1, record
+    def state_of(self, location: int) -> int:
+        if location < HOT:
+            return SAVED
+        return (
+            self.hot.state(location - HOT) if location < WARM else self.warm.state(location - WARM)
         )
 
-    def home_of(self, location: int) -> int:
-        if location < HOT:
-            return location
-        return self.hot.home(location - HOT) if location < WARM else self.warm.home(location - WARM)
+    def is_saved(self, location: int) -> bool:
+        return self.state_of(location) == SAVED
 
-    def holder_of(self, space: Space, fingerprint: int, home: int) -> int:
-        """The location of the row whose current version is at `home`; 0 if that record is dead."""
-        location = space.index.first(fingerprint)
-        while location and self.home_of(location) != home:
-            location = space.index.next()
-        return location
+    def is_born(self, location: int) -> bool:
+        return self.state_of(location) == BORN
 
-    def rehome(self, space: Space, fingerprint: int, location: int, home: int) -> int:
-        self.log.live += self.log.weight_of(home) - self.log.weight_of(self.home_of(location))
-        if location < HOT:
-            space.index.replace(fingerprint, location, home)
-        elif location < WARM:
-            self.hot.set_home(location - HOT, home)
-        else:
-            self.warm.set_home(location - WARM, home)
-        return 0
+    def born_rows(self) -> "Sweep":
+        return Sweep(self, BORN)
+
+    def growth(self, record: Record) -> int:
+        """The memory that the arena needs to hold this in place of the found row."""
+        location = self.cursor.location
+        return self.hot.growth(location - HOT if self.is_in_arena(location) else -1, record)
 
     def move(self, space: Space, fingerprint: int, old: int, new: int) -> int:
-        """Point the index at the row's new place and free its old one. 0 is no place."""
-        if old == 0:
+        """Point the index at the row's new place and free its old one."""
+        if old < HOT:
             space.index.insert(fingerprint, new)
-            space.births += 1
-        elif new == 0:
+        elif new < HOT:
             space.index.remove(fingerprint, old)
         else:
             space.index.replace(fingerprint, old, new)
@@ -140,98 +191,180 @@ class Tiers:
             self.hot.free(old - HOT)
         return 0
 
-    def write_out(self, record: Record, must: bool) -> int:
-        """Give a record a home. One that `must` go is buffered even if the disk is failing."""
-        try:
-            self.log.prepare(record.size(), 0)
-        except StorageError:
-            if not must:
-                raise
-        home = self.log.append(record)
-        self.log.retain(home)
-        return home
+    def note_state(self, space: Space, record: Record, old: int, new: int) -> int:
+        if (old == BORN) != (new == BORN):
+            self.note_birth(space, record, new == BORN)
+        if self.lists_unsaved and old == SAVED and new != SAVED:
+            self.unsaved.push(space.number << 32 | record.fingerprint)
+            self.lists_unsaved = self.unsaved.length() < MOST_LISTED
+        return 0
 
-    def place(self, record: Record, home: int, slot: int, must: bool) -> int:
-        """Copy a record to the tier where it belongs, and return that location."""
-        if slot or not self.moves_rows:
-            address = self.hot.add(record, home, slot)
-            if slot:
-                self.addresses.set(slot, address)
-            return HOT + address
-        if self.compresses and self.warm.wants(record):
-            return WARM + self.warm.add(record, home)
-        return home or self.write_out(record, must)
+    def note_birth(self, space: Space, record: Record, is_born: bool) -> int:
+        space.born_bytes += (record.key_size + KEY_COST) * (1 if is_born else -1)
+        if space.has_order or space is self.window_space:
+            keys = self.born if space.has_order else self.window
+            self.marker.use_key_of(record)
+            if is_born:
+                keys.put(self.marker)
+            else:
+                keys.remove(self.marker)
+            space.order_credit -= record.key_size + KEY_COST
+            if space.order_credit < 0:
+                self.drop_order(space)
+        return 0
 
-    def install(self, space: Space, record: Record, home: int, slot: int, must: bool) -> int:
-        """Make the record the current version of the found row, or a new row if none was found."""
-        old_home = self.home_of(self.cursor.location)
-        stays = slot != 0 or not self.moves_rows
+    def drop_order(self, space: Space) -> int:
+        if space.has_order:
+            space.has_order = False
+            self.born.remove_between(space.low, space.high)
+        if space is self.window_space:
+            self.window_space = None
+            self.window.clear()
+        return 0
+
+    def has_place_for(self, record: Record, slot: int) -> bool:
+        """Whether a row with this slot, or none, is to be resident. Ask once for each move."""
+        return slot != 0 or not self.moves_rows or (self.compresses and self.warm.wants(record))
+
+    def place(self, record: Record, state: int, slot: int) -> int:
+        """Copy a record into memory, and return its location."""
+        if not slot and self.moves_rows:
+            return WARM + self.warm.add(record, state)
+        address = self.hot.add(record, state, slot)
+        if slot:
+            self.addresses.set(slot, address)
+        return HOT + address
+
+    def install(self, space: Space, record: Record, slot: int, is_saved: bool) -> int:
+        """Make the record resident, as the found row's new version or as a new row."""
+        location = self.cursor.location
+        old = self.state_of(location)
+        new = SAVED if is_saved else BORN if location == 0 or old == BORN else CHANGED
         if (
-            stays
-            and self.is_in_arena(self.cursor.location)
-            and self.hot.overwrite(self.cursor.location - HOT, record, home)
+            (slot or not self.moves_rows)
+            and self.is_in_arena(location)
+            and self.hot.overwrite(location - HOT, record, new)
         ):
             self.promote(space, slot)
         else:
-            self.move(
-                space,
-                record.fingerprint,
-                self.cursor.location,
-                self.place(record, home, slot, must),
-            )
-        self.log.retain(home)
-        self.log.release(old_home)
-        return 0
+            self.move(space, record.fingerprint, location, self.place(record, new, slot))
+        return 0 if old == new else self.note_state(space, record, old, new)
 
     def promote(self, space: Space, slot: int) -> int:
         """Bring the found row into the arena, if it is not there, and give it the slot."""
-        if not self.is_in_arena(self.cursor.location):
-            location = self.place(self.cursor.row, self.home_of(self.cursor.location), slot, False)
-            return self.move(space, self.cursor.row.fingerprint, self.cursor.location, location)
-        self.hot.set_slot(self.cursor.location - HOT, slot)
+        location = self.cursor.location
+        if not self.is_in_arena(location):
+            row = self.whole_row()
+            fresh = self.place(row, self.state_of(location), slot)
+            return self.move(space, row.fingerprint, location, fresh)
+        self.hot.set_slot(location - HOT, slot)
         if slot:
-            self.addresses.set(slot, self.cursor.location - HOT)
+            self.addresses.set(slot, location - HOT)
         return 0
 
-    def point_at(self, space: Space, fingerprint: int, home: int) -> int:
-        """Let a record in the log be the found row, or a new one, and leave it cold."""
-        self.log.release(self.home_of(self.cursor.location))
-        self.log.retain(home)
-        return self.move(space, fingerprint, self.cursor.location, home)
+    def expel(self, space: Space, record: Record) -> int:
+        """Make the record, which may be a tombstone, the found row's version, in the cold tier."""
+        location = self.cursor.location
+        state = self.state_of(location)
+        if state != BORN or not record.is_tombstone():
+            self.cold.put(space, record)
+        if location >= HOT:
+            self.note_state(space, record, state, SAVED)
+            self.move(space, record.fingerprint, location, COLD)
+        return 0
 
-    def erase(self, space: Space, fingerprint: int) -> int:
-        return self.point_at(space, fingerprint, 0)
+    def drop_found(self, space: Space) -> int:
+        """Free the found row's memory, and tell the cold tier nothing."""
+        return self.move(space, self.cursor.row.fingerprint, self.cursor.location, COLD)
+
+    def mark_saved(self, space: Space, location: int, record: Record) -> int:
+        self.note_state(space, record, self.state_of(location), SAVED)
+        if location < WARM:
+            self.hot.set_state(location - HOT, SAVED)
+        else:
+            self.warm.set_state(location - WARM, SAVED)
+        return 0
+
+    def save(self, space: Space, location: int, record: Record, must: bool) -> int:
+        """Give the cold tier a resident row's version. One that `must` go needs no working disk."""
+        if self.is_saved(location):
+            return 0
+        stored = record
+        if not must:
+            self.cold.make_way()
+            if self.cold.large.should_hold(record):
+                stored = self.cold.large.lighten(record)
+        self.cold.put(space, stored)
+        return self.mark_saved(space, location, record)
 
     def cool(self, address: int, must: bool) -> Space:
         """Move a row down from the arena, and return its space."""
-        self.hot.view(address, self.other)
-        space = self.space_of(self.other)
-        if self.moves_rows:
-            self.hash(self.other)
-            location = self.place(self.other, self.hot.home(address), 0, must)
-            self.move(space, self.other.fingerprint, HOT + address, location)
-        else:
+        row = self.other
+        self.hot.view(address, row)
+        space = self.space_of(row)
+        if not self.moves_rows:
             self.hot.set_slot(address, 0)
+            return space
+        self.hash(row)
+        stays = self.has_place_for(row, 0)
+        if self.is_durable or not stays:
+            self.save(space, HOT + address, row, must)
+        location = self.place(row, self.hot.state(address), 0) if stays else COLD
+        self.move(space, row.fingerprint, HOT + address, location)
         return space
 
     def empty_oldest_block(self) -> bool:
-        """Send a warm block's live rows to disk or, if nothing spills, to the newest block."""
+        """Send a warm block's live rows to the cold tier or, if nothing spills, to the newest."""
         first = self.warm.oldest()
         if first == 0:
             return False
-        self.warm.load(first, self.other_block)
-        for row in range(self.other_block.count):
-            if self.warm.is_live(first + row):
-                self.other_block.view(row, self.other)
+        for row in range(self.warm.count_in(first)):
+            if self.warm.state(first + row):
+                self.warm.view(first + row, self.other_block, self.other)
                 self.hash(self.other)
-                home = self.warm.home(first + row)
+                space, location = self.space_of(self.other), COLD
                 if self.spills:
-                    location = home or self.write_out(self.other, False)
+                    self.save(space, WARM + first + row, self.other, False)
                 else:
-                    location = WARM + self.warm.add(self.other, home)
-                space = self.space_of(self.other)
+                    location = self.place(self.other, self.warm.state(first + row), 0)
                 self.move(space, self.other.fingerprint, WARM + first + row, location)
+        self.other_block.clear()
         return True
+
+    def save_listed(self, count: int) -> bool:
+        """Save so many of the rows that are listed as unsaved, and tell whether any are left."""
+        while count > 0 and self.unsaved.length():
+            entry = self.unsaved.get(self.unsaved.length() - 1)
+            space = self.spaces.get(entry >> 32)
+            location = 0 if space is None else space.index.first(entry & 0xFFFFFFFF)
+            while space is not None and location:
+                if not self.is_saved(location):
+                    self.view(location, self.other_block, self.other)
+                    self.save_anyway(space, location, self.other)
+                location = space.index.next()
+            self.unsaved.set_length(self.unsaved.length() - 1)
+            count -= 1
+        return self.unsaved.length() > 0
+
+    def save_all(self, with_born: bool = True) -> int:
+        """Leave every row's current version in a run; a temporary store's newborn may be spared."""
+        with_born = with_born or self.is_durable
+        if self.lists_unsaved:
+            self.save_listed(MOST_LISTED)
+        else:
+            sweep = Sweep(self, CHANGED)
+            while sweep.step():
+                if with_born or not self.is_born(sweep.location):
+                    self.save_anyway(self.space_of(sweep.row), sweep.location, sweep.row)
+            self.unsaved.set_length(0)
+            self.lists_unsaved = self.is_durable
+        return self.cold.flush()
+
+    def save_anyway(self, space: Space, location: int, record: Record) -> int:
+        """This frees disk in the end, so it may use what `max_disk` keeps back."""
+        if self.cold.is_full():
+            self.cold.flush()
+        return self.save(space, location, record, False)
 
     def tidy(self) -> int:
         """Close the arenas' holes once they add up."""
@@ -249,6 +382,35 @@ class Tiers:
                 self.cursor.location = HOT + new
         return 0
 
-    def clear_scratch(self) -> int:
-        self.cursor.block.clear()
-        return self.other_block.clear()
+
+class Sweep:
+    """Visits the resident rows from some state up, as they lie. They may go meanwhile, but the
+    arenas must not be tidied.
+    """
+
+    def __init__(self, tiers: Tiers, least_state: int = SAVED) -> None:
+        self.tiers, self.least_state = tiers, least_state
+        self.row, self.block = Record(), WarmBlock()
+        self.large = list(tiers.hot.large)
+        self.address = self.tiers.hot.small_after(-1)
+        self.place = self.location = self.steps = 0
+
+    def step(self) -> bool:
+        hot = self.tiers.hot
+        while self.address >= 0 or self.large:
+            if self.address >= 0:
+                address, self.address = self.address, hot.small_after(self.address)
+            else:
+                address = self.large.pop()
+            if hot.state(address) >= self.least_state:
+                return self.stop_at(HOT + address)
+        self.place = self.tiers.warm.place_after(self.place, self.least_state)
+        return self.place != 0 and self.stop_at(WARM + self.place)
+
+    def stop_at(self, location: int) -> bool:
+        self.steps += 1
+        if self.steps & 0xFFF == 0:
+            check_signals()
+        self.location = location
+        self.tiers.view(location, self.block, self.row)
+        return True

@@ -1,0 +1,57 @@
+from sealmem.disk.file import File
+from sealmem.disk.frame import Frame
+from sealmem.errors import CorruptionError, StorageError
+
+def max_disk_error(most: int) -> StorageError: ...
+
+class Volume:
+    parts: dict[int, Part]
+    store_id: int
+    size: int  # of all its files
+    most: int  # the size that no append may pass, or 0
+    next_number: int
+    reads: int
+    writes: int
+    raw_bytes: int  # of the blocks and values written, before compression
+    stored_bytes: int
+    direct: bool
+    is_durable: bool
+    def create(self, suffix: str, room: int) -> Part:
+        """A new part, which will not grow past `room`."""
+    def remove(self, part: Part) -> None: ...
+    def close(self) -> None: ...
+
+class Part:
+    volume: Volume
+    number: int
+    name: str
+    file: File | None  # None while it is closed, to spare a descriptor
+    length: int
+    base: int  # where it starts in a file that it shares
+    room: int  # how much of such a file is its own
+    is_synced: bool
+    is_journal: bool
+    def __init__(
+        self, volume: Volume, number: int, name: str, length: int = 0, base: int = 0, room: int = 0
+    ) -> None: ...
+    def read(self, size: int, offset: int) -> bytes:
+        """Up to `size` bytes."""
+    def write(self, data: bytes) -> None: ...
+    def sync(self) -> int: ...
+    def cut(self, length: int) -> int:
+        """Drop all that follows. The length counts as cut even if the file cannot be."""
+    def finish(self) -> None: ...
+    def damage(self, offset: int) -> CorruptionError: ...
+
+class FrameReader:
+    """Reads a part's frames from front to back."""
+
+    part: Part
+    frame: Frame
+    offset: int
+    end: int
+    def __init__(self, part: Part, number_shift: int = 32) -> None: ...
+    def take(self, offset: int) -> bool:
+        """Put the frame at that offset in `frame`, if there is a whole one."""
+    def find_after(self, damaged: int) -> int:
+        """The offset of the next whole frame, or the part's length."""

@@ -1,0 +1,96 @@
+"""Applies a journal's commits to an engine."""
+
+import json
+
+from sealmem.disk.folder import VALUES, StoreFolder
+from sealmem.disk.frame import Frame, Kind
+from sealmem.disk.part import FrameReader, Part
+from sealmem.errors import CorruptionError
+from sealmem.store.catalog import Catalog
+from sealmem.store.durability.journal import Changes
+from sealmem.store.durability.manifest import State, malformed_in
+from sealmem.store.engine import Engine
+
+CHANGES, CHANGES_WITH_VALUES = int(Kind.CHANGES), int(Kind.CHANGES_WITH_VALUES)
+CATALOG, STATE = int(Kind.CATALOG), int(Kind.STATE)
+LEAST_BUFFER = 2 << 20  # so that opening a small store needs no free disk
+
+
+class Replay:
+    def __init__(self, engine: Engine, folder: StoreFolder, part: Part, offset: int) -> None:
+        self.engine, self.cold, self.folder = engine, engine.tiers.cold, folder
+        self.reader, self.changes = FrameReader(part), Changes()
+        self.offset = self.stopped_at = offset  # the end of the last commit, and of whole frames
+        self.entries = 0
+        self.values: dict[int, int] = {}
+        self.promised: set[Part] = set()
+
+    def run(self, trusted: int) -> int:
+        """Apply each whole commit. Past `trusted`, a power cut may have taken a commit's values."""
+        reader = self.reader
+        while end := self.end_of_commit(trusted):
+            while self.offset < end:
+                if reader.offset != self.offset and not reader.take(self.offset):
+                    raise reader.part.damage(self.offset)
+                self.apply(reader.frame)
+                self.offset = reader.end
+        return self.engine.spaces.purge() if self.engine.spaces.has_unlisted else 0
+
+    def end_of_commit(self, trusted: int) -> int:
+        """0 if the next commit is not all there."""
+        reader, offset = self.reader, self.offset
+        while reader.take(offset):
+            if reader.frame.kind == CHANGES_WITH_VALUES and not self.has_its_values(
+                offset >= trusted
+            ):
+                break
+            offset = reader.end
+            if reader.frame.commits:
+                return offset
+        self.stopped_at = offset
+        return 0
+
+    def has_its_values(self, verifies: bool) -> bool:
+        changes, large = self.changes, self.cold.large
+        changes.start(self.reader.frame)
+        while changes.step():
+            if changes.record.is_large():
+                self.folder.adopt(large.part_of(changes.record), VALUES)
+                try:
+                    if verifies:
+                        large.verify(changes.record)
+                except CorruptionError:
+                    return False
+        return True
+
+    def apply(self, frame: Frame) -> int:
+        engine, cold, changes = self.engine, self.cold, self.changes
+        if frame.kind == CATALOG:
+            return engine.spaces.use(Catalog.decode(frame.payload()))
+        if frame.kind == STATE:
+            with malformed_in(self.reader.part.name):
+                fields = json.loads(frame.payload())
+            return self.adopt(State.described(fields, self.folder, self.reader.part.name))
+        changes.start(frame)
+        while (frame.kind == CHANGES or frame.kind == CHANGES_WITH_VALUES) and changes.step():
+            engine.restorer.apply(changes.record, changes.old_weight)
+            self.entries += 1
+            if changes.record.is_large():
+                cold.large.count_in(changes.record, self.values)
+        if not changes.is_at_end():
+            raise self.reader.part.damage(self.offset)
+        if cold.buffer.used() > LEAST_BUFFER and not engine.admission.has_room(0):
+            cold.flush()
+        return 0
+
+    def adopt(self, state: State) -> int:
+        engine = self.engine
+        self.promised |= state.parts(self.folder)
+        engine.upkeep.merger.cancel()
+        engine.spaces.use(state.catalog)
+        engine.restorer.adopt(state.runs, state.counts)
+        if self.cold.volume is self.folder:
+            engine.upkeep.merger.resume(state.merges)
+        else:
+            engine.upkeep.merger.borrowed = len(self.cold.runs)
+        return 0

@@ -1,0 +1,94 @@
+"""Gives scans the keys that were born in memory, of which the cold tier knows nothing.
+
+They are put in order when a scan first needs them, and kept so while scans go on, so a store that
+is never scanned pays nothing. If that does not fit the budget, the rows are saved, and then are no
+longer newborn. Where nothing can be written, a scan sorts one *window* of the keys at a time.
+"""
+
+from contextlib import suppress
+
+from sealmem.disk.record import Record
+from sealmem.errors import StorageError
+from sealmem.store import limits
+from sealmem.store.resident.admission import Admission
+from sealmem.store.resident.tiers import Tiers
+from sealmem.store.runs.ranges import Range
+from sealmem.store.space import Space
+
+LEAST_CREDIT = 1 << 20  # bytes of keys that may come and go between two scans
+
+
+class Births:
+    def __init__(self, tiers: Tiers, admission: Admission) -> None:
+        self.tiers, self.admission = tiers, admission
+        self.low = self.high = b""  # of the window
+        self.forced_window = limits.tuning.births_window
+        self.marker = Record()
+
+    def step(self, space: Space, keys: Range) -> bool:
+        """Take the range to its next key, and tell whether there is one."""
+        tiers = self.tiers
+        while not keys.is_finished:
+            if space.has_order or not space.born_bytes:
+                space.order_credit = LEAST_CREDIT + 2 * space.born_bytes
+                return keys.step(tiers.born if space.has_order else None, None)
+            if not self.covers(space, keys):
+                if self.order_all(space):
+                    continue
+                self.fill_window(space, keys)
+            far = keys.far_bound()
+            edge = max(far, self.low) if keys.reverse else min(far, self.high)
+            if keys.step(tiers.window, None if edge == far else edge):
+                return True
+        return False
+
+    def covers(self, space: Space, keys: Range) -> bool:
+        if space is not self.tiers.window_space:
+            return False
+        near = keys.near_bound()
+        return self.low < near <= self.high if keys.reverse else self.low <= near < self.high
+
+    def order_all(self, space: Space) -> bool:
+        tiers = self.tiers
+        fits = self.admission.has_room(2 * space.born_bytes + 4096)
+        if self.forced_window or not (fits or tiers.spills):
+            return False
+        tiers.drop_order(space)
+        sweep = tiers.born_rows()
+        with suppress(StorageError):
+            try:
+                while sweep.step():
+                    if sweep.row.space != space.number:
+                        continue
+                    if fits:
+                        self.marker.use_key_of(sweep.row)
+                        tiers.born.put(self.marker)
+                    else:
+                        tiers.save(space, sweep.location, sweep.row, False)
+            except BaseException:
+                tiers.born.remove_between(space.low, space.high)
+                raise
+            space.has_order = True
+        return space.has_order
+
+    def fill_window(self, space: Space, keys: Range) -> int:
+        """It is outside the budget, within the slack that the memory bound allows."""
+        tiers, window = self.tiers, self.tiers.window
+        size = self.forced_window or (self.admission.budget >> 5) + (1 << 20)
+        tiers.window_space = None
+        window.clear()
+        low = space.low if keys.reverse else keys.near_bound()
+        high = keys.near_bound() if keys.reverse else space.high
+        sweep = tiers.born_rows()
+        while sweep.step():
+            if sweep.row.is_below(high) and not sweep.row.is_below(low):
+                self.marker.use_key_of(sweep.row)
+                window.put(self.marker)
+                while window.used() > size and window.count > 1:
+                    if keys.reverse:
+                        low = window.pop_end(False) + b"\0"
+                    else:
+                        high = window.pop_end(True)
+        self.low, self.high, tiers.window_space = low, high, space
+        space.order_credit = size >> 1
+        return 0

@@ -1,0 +1,1 @@
+"""The cold tier: a sorted buffer over immutable sorted runs."""

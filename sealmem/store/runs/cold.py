@@ -1,0 +1,226 @@
+"""The rows that have left memory, and the entries of the indexes.
+
+A change comes to the sorted buffer, and a full buffer is written as a run. A key's version is the
+one in the buffer, or else in the newest run that has one. Nothing here takes memory for each row.
+"""
+
+from contextlib import suppress
+
+from sealmem.disk.frame import Frame
+from sealmem.disk.part import Volume, max_disk_error
+from sealmem.disk.record import Buffer, Record
+from sealmem.errors import StorageError
+from sealmem.memory import Meter
+from sealmem.store import limits
+from sealmem.store.runs.key_space import KeySpace
+from sealmem.store.runs.run_file import BlockCache, Run, RunFile
+from sealmem.store.runs.sorted_rows import SortedRows
+from sealmem.store.runs.values import LargeValues
+from sealmem.store.runs.writer import RunWriter
+
+FILE_COST = 1024  # the objects that stand for one
+PAGE = 4096
+LARGEST_BUFFER = 6 << 20  # writing it out is a pause
+LARGEST_FILE = 256 << 20
+FILES_PER_STORE = 16
+# Expanding a block costs about as much as the rest of a cached read, so it must save a third.
+LEAST_RATIO = 1.5
+
+
+class ColdTier:
+    """The tier is *engaged* once a row has come to it. Until then the buffer holds only index
+    entries, and may grow as long as there is memory.
+    """
+
+    def __init__(
+        self, volume: Volume, meter: Meter, seed: int, has_disk: bool, reserves: bool, max_disk: int
+    ) -> None:
+        self.volume, self.meter, self.seed, self.max_disk = volume, meter, seed, max_disk
+        self.has_disk, self.reserves, self.is_engaged = has_disk, reserves, False
+        self.large = LargeValues(volume, limits.tuning.large_value)
+        self.spaces: dict[int, KeySpace] = {}
+        self.buffer = SortedRows(meter, limits.tuning.leaf_size)
+        self.buffered_values: dict[int, int] = {}
+        self.runs: list[Run] = []  # newest first; replaced, never changed
+        self.cache = BlockCache()
+        self.version = self.weight = self.granted = self.buffer_size = self.budget = 0
+        self.live = 0  # the weight of every live row and index entry, in any tier
+        self.churn = 0  # the weight of the changes for which upkeep has yet to be done
+        self.killed = 0  # the weight of the versions replaced since all runs were last merged
+        self.spare, self.other = Frame(), Record()
+        self.large.file_size = self.file_size()
+
+    def find(self, wanted: Record, row: Record, frame: Frame, copy: Buffer) -> bool:
+        """Look up a hashed key. The row's bytes are left in `frame` or in `copy`."""
+        if self.buffer.count and self.buffer.find(wanted, row):
+            row.keep_in(copy)
+            row.hash, row.fingerprint = wanted.hash, wanted.fingerprint
+            return not row.is_tombstone()
+        for run in self.runs:
+            file = run.file_for(wanted)
+            if file is not None and file.find(wanted, row, frame, self.spare, self.cache):
+                return not row.is_tombstone()
+        return False
+
+    def put(self, space: KeySpace, record: Record) -> int:
+        """This needs no disk, and so cannot fail. Whoever can wait calls `make_way` first."""
+        if record.is_tombstone() and not self.runs:
+            space.buffered += self.buffer.remove(record)
+            return 0
+        if not self.is_engaged and not space.is_index:
+            self.engage()
+        if record.is_large():
+            self.large.count_in(record, self.buffered_values)
+            self.churn += record.weight()
+        space.buffered += self.buffer.put(record)
+        self.churn += record.size()
+        return 0
+
+    def count(self, space: KeySpace, record: Record, old_weight: int) -> int:
+        """Note that the record replaces a version of that weight, in whichever tier."""
+        weight = record.weight()
+        space.rows += (weight != 0) - (old_weight != 0)
+        space.weight += weight - old_weight
+        self.live += weight - old_weight
+        self.killed += old_weight
+        if weight < old_weight:
+            self.churn += old_weight - weight
+        elif old_weight == 0 and space.gaps:
+            space.note_birth(record)
+        return 0
+
+    def is_full(self) -> bool:
+        return self.is_engaged and self.buffer.used() >= self.buffer_size
+
+    def make_way(self) -> int:
+        """Write out a full buffer, but not into the eighth of `max_disk` that is kept."""
+        if self.is_full():
+            if self.max_disk and 8 * (self.volume.size + self.buffer_size) > 7 * self.max_disk:
+                raise max_disk_error(self.max_disk)
+            self.flush()
+        return 0
+
+    def flush(self) -> int:
+        if self.buffer.count:
+            run = self.write_buffer(not self.runs)
+            self.clear_buffer()
+            self.set_runs([run, *self.runs])
+        return 0
+
+    def write_buffer(self, drops_tombstones: bool) -> Run:
+        writer, row = self.new_writer(drops_tombstones, LEAST_RATIO), self.other
+        files: list[RunFile | None] = []
+        try:
+            more = self.buffer.start(row)
+            while more:
+                if writer.wants(row):
+                    if writer.is_full(row):
+                        files.append(writer.finish())
+                    writer.add(row)
+                more = self.buffer.advance(row)
+            files.append(writer.finish())
+        except BaseException:
+            for part in [writer.part, *[file.part for file in files if file is not None]]:
+                if part is not None:
+                    with suppress(StorageError):
+                        self.volume.remove(part)
+            raise
+        return Run([file for file in files if file is not None])
+
+    def clear_buffer(self) -> int:
+        self.buffer.clear()
+        self.buffered_values = {}
+        for space in self.spaces.values():
+            space.buffered = 0
+        return 0
+
+    def new_writer(self, drops_tombstones: bool, least_ratio: float) -> RunWriter:
+        size = self.large.file_size = self.file_size()
+        return RunWriter(
+            self.volume, self.large, self.spaces, self.seed, size, least_ratio, drops_tombstones
+        )
+
+    def file_size(self) -> int:
+        """A merge needs spare disk for a file of each run."""
+        smallest = limits.tuning.smallest_file
+        size = max(smallest, min(self.live >> 3, 8 * smallest), self.live // FILES_PER_STORE)
+        size = min(size, LARGEST_FILE)
+        return min(size, self.max_disk >> 7) if self.max_disk else size
+
+    def drop_space(self, space: KeySpace) -> int:
+        """Its records in the runs are dead from now on, and merges leave them out."""
+        if self.spaces.pop(space.number, None) is not None:
+            self.buffer.remove_between(space.low, space.high)
+            self.live -= space.weight
+            self.killed += space.weight
+            self.churn += space.weight
+        return 0
+
+    def set_runs(self, runs: list[Run]) -> int:
+        old = {file for run in self.runs for file in run.files}
+        self.runs = [run for run in runs if run.files]
+        self.version += 1
+        self.weight = 0
+        for run in self.runs:
+            for file in run.files:
+                self.weight += file.weight
+                old.discard(file)
+        for file in old:
+            file.grant(False, False, 0)
+        if self.runs:
+            self.engage()
+        return self.share_memory(self.budget >> 2)
+
+    def set_budget(self, budget: int) -> int:
+        self.budget = budget
+        size = limits.tuning.buffer_size or min(budget // 10, LARGEST_BUFFER)
+        self.buffer_size = min(size, self.max_disk >> 6) if self.max_disk else size
+        if self.is_engaged:
+            self.engage()
+        return self.share_memory(budget >> 2)
+
+    def let_go(self) -> None:
+        """Give the memory back, though a scan may still refer to the tier."""
+        self.buffer.reserve(0)
+        self.buffer.clear()
+        self.budget = 0
+        self.set_runs([])
+
+    def engage(self) -> int:
+        self.version += self.is_engaged != self.has_disk
+        self.is_engaged = self.has_disk
+        return self.buffer.reserve(self.buffer_size if self.reserves else 0)
+
+    def share_memory(self, share: int) -> int:
+        """Grant directories, then the newer runs' filters, then fences, then the oldest's filters.
+
+        A lookup passes most of the newer runs, and ends in the oldest more often than not.
+        """
+        files = [file for run in self.runs for file in run.files]
+        newer = len(files) - len(self.runs[-1].files) if files else 0
+        self.cache.resize(share >> 3 if files else 0)
+        left = share - self.cache.size - FILE_COST * len(files)
+        directories, fences, filters = [False] * len(files), [False] * len(files), [0] * len(files)
+        for index, file in enumerate(files):
+            size = file.part.length - file.directory_at
+            if size <= left:
+                directories[index], left = True, left - size
+        kept_for_fences = min(left >> 1, sum([file.fence_bytes + PAGE for file in files]))
+        left = _grant_filters(files[:newer], filters, 0, left - kept_for_fences) + kept_for_fences
+        for index, file in enumerate(files):
+            size = file.fence_bytes + PAGE - 1 & -PAGE
+            if size <= left:
+                fences[index], left = True, left - size
+        left = _grant_filters(files[newer:], filters, newer, left)
+        for index, file in enumerate(files):
+            file.grant(directories[index], fences[index], filters[index])
+        self.meter.add(share - left - self.granted)
+        self.granted = share - left
+        return 0
+
+
+def _grant_filters(files: list[RunFile], grants: list[int], first: int, left: int) -> int:
+    for index, file in enumerate(files, first):
+        grants[index] = max(0, min(file.filter_bytes + PAGE - 1, left)) & -PAGE
+        left -= grants[index]
+    return left

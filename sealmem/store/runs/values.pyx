@@ -1,0 +1,152 @@
+"""Large values lie in files of their own, so that merges and searches neither read nor copy them.
+
+A value is a series of frames. The record keeps its notes and spelling, and ends with a reference.
+"""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport uint8_t
+
+from sealmem.disk.frame cimport Header, Kind, make_header, squeeze
+from sealmem.disk.record cimport LARGE_VALUE
+from sealmem.memory cimport Meter
+
+from contextlib import suppress
+
+from sealmem.disk.folder import VALUES
+from sealmem.errors import CorruptionError, StorageError
+
+cdef enum:
+    PIECE = 1 << 18
+
+cdef double LEAST_RATIO = 1.5
+
+
+@cython.final
+cdef class LargeValues:
+    def __init__(self, Volume volume not None, Py_ssize_t smallest):
+        self.volume, self.smallest = volume, smallest
+        self.unpacker = Unpacker(False)
+        self.light, self.frame = Record(), Frame()
+        self.light_value = Buffer(Meter())
+
+    cdef Record lighten(self, Record record):
+        self.unpacker.begin(record)
+        self.unpacker.skip(record.is_spelled())
+        cdef Py_ssize_t lead = self.unpacker.at - record.value, size = record.value_size - lead, done = 0
+        cdef Part part = self.target_for(size)
+        cdef int64_t start = part.length
+        try:
+            while done < size:
+                self.write_piece(part, record.value + lead + done, min(PIECE, size - done))
+                done += PIECE
+        except BaseException:
+            with suppress(StorageError):
+                part.cut(start)
+            raise
+        return self.refer(record, lead, part, start, size)
+
+    cdef Record relocate(self, Record record):
+        cdef int64_t size = record.reference().size
+        cdef Part part = self.target_for(size)
+        cdef int64_t start = part.length
+        self.read(record, None, part)
+        return self.refer(record, record.value_size - sizeof(Reference), part, start, size)
+
+    cdef int load(self, Record record, Record whole, Buffer into) except -1:
+        into.clear()
+        into.add(record.value, record.value_size - sizeof(Reference))
+        self.read(record, into, None)
+        whole.use_key_of(record)
+        whole.flags, whole.value, whole.value_size = record.flags & ~LARGE_VALUE, into.data, into.length
+        return 0
+
+    cpdef int verify(self, Record record) except -1:
+        return self.read(record, None, None)
+
+    cdef int count_in(self, Record record, dict sizes) except -1:
+        number = record.reference().part
+        sizes[number] = sizes.get(number, 0) + record.reference().stored_size
+        return 0
+
+    cdef int64_t part_of(self, Record record) noexcept:
+        return record.reference().part
+
+    cdef Part source_of(self, Record record):
+        part = self.volume.parts.get(record.reference().part)
+        if part is None:
+            raise CorruptionError(f"a row refers to value file {record.reference().part}, which is missing")
+        return <Part>part
+
+    cdef int read(self, Record record, Buffer into, Part copy_to) except -1:
+        cdef Reference reference = record.reference()[0]
+        cdef Part part = self.source_of(record)
+        cdef int64_t offset = reference.offset, end = offset + reference.stored_size, left = reference.size
+        cdef Frame frame = self.frame
+        while offset < end:
+            PyErr_CheckSignals()
+            part.load(frame, Kind.VALUE, offset, min(end - offset, PIECE + <int64_t>sizeof(Header)))
+            left -= frame.size
+            if left < 0:
+                break
+            if into is not None:
+                into.add(frame.data, frame.size)
+            if copy_to is not None:
+                self.write_piece(copy_to, frame.data, frame.size)
+            offset += frame.stored_size
+            frame.clear()
+        if left:
+            raise part.damage(reference.offset)
+        return 0
+
+    cdef Part target_for(self, Py_ssize_t size):
+        """One of over half a file's size has a file to itself, and so never has to be moved."""
+        cdef int64_t room = size + (size // PIECE + 1) * sizeof(Header)
+        cdef Part part = self.current
+        if 2 * room > self.file_size:
+            return self.volume.create(VALUES, room)
+        if part is None or part.length + room > min(self.file_size, part.room or self.file_size):
+            self.current = None
+            if part is not None:
+                part.finish()
+            self.current = self.volume.create(VALUES, self.file_size)
+        return self.current
+
+    cdef int write_piece(self, Part part, const uint8_t *data, Py_ssize_t size) except -1:
+        cdef Header header
+        cdef Py_ssize_t stored_size = size
+        cdef bytes packed = squeeze(data, size, LEAST_RATIO)
+        if packed is not None:
+            data, stored_size = packed, len(packed)
+        make_header(&header, data, stored_size, size, Kind.VALUE, False, part.salt_at(part.length))
+        part.append(<uint8_t *>&header, sizeof(Header))
+        part.append(data, stored_size)
+        self.volume.raw_bytes += size
+        self.volume.stored_bytes += stored_size
+        self.written += stored_size
+        return PyErr_CheckSignals()
+
+    cdef Record refer(self, Record record, Py_ssize_t lead, Part part, int64_t start, int64_t size):
+        cdef Reference reference = Reference(part.number, start, part.length - start, size)
+        cdef Record light = self.light
+        if part is not self.current:
+            part.finish()
+        self.light_value.clear()
+        self.light_value.add(record.value, lead)
+        self.light_value.add(&reference, sizeof(Reference))
+        light.use_key_of(record)
+        light.flags = record.flags | LARGE_VALUE
+        light.value, light.value_size = self.light_value.data, self.light_value.length
+        return light
+
+    def file_named_in(self, bytes key not None, bytes value not None, int flags):
+        cdef Record record = self.light
+        return record.reference().part if record.view_parts(key, value, flags) and record.is_large() else 0
+
+    def whole_of(self, bytes key not None, bytes value not None, int flags):
+        cdef Record whole = Record()
+        cdef Buffer into = Buffer(Meter())
+        if not self.file_named_in(key, value, flags):
+            return key, value, flags
+        self.load(self.light, whole, into)
+        return key, whole.value_bytes(), whole.flags
