@@ -9,10 +9,8 @@ _GUESSED_TXN_PER_S = 20_000
 
 
 def tight_budget(workload: Workload) -> int:
-    """About a third of the rows as loaded, but enough for the indexes as they grow."""
-    size = workload.size.warehouses * workload.size.scale
-    indexes = 4 + 16 * size + 200 * _transactions(workload) / _MIB
-    return math.ceil(max(32 * size, indexes)) * _MIB
+    """About a third of the rows as loaded."""
+    return math.ceil(max(32 * workload.size.warehouses * workload.size.scale, 4)) * _MIB
 
 
 def roomy_budget(workload: Workload) -> int:

@@ -91,7 +91,6 @@ TABLES = {
         names("no_o_id no_d_id no_w_id"),
         key=("no_w_id", "no_d_id", "no_o_id"),
         row_bytes=8,
-        indexes={"by_district": ("no_w_id", "no_d_id", "no_o_id")},
     ),
     "orders": TableSpec(
         names("o_id o_d_id o_w_id o_c_id o_entry_d o_carrier_id o_ol_cnt o_all_local"),

@@ -19,8 +19,8 @@ def draw(dice: Dice) -> Request:
 
 
 _NEW_ORDER = ("no_o_id",)
-_ORDER = ("o_c_id", "o_ol_cnt")
-_LINE = ("ol_amount",)
+_ORDER = ("o_c_id",)
+_LINE = ("ol_number", "ol_amount")
 _CUSTOMER = ("c_balance", "c_delivery_cnt")
 
 
@@ -30,22 +30,19 @@ def on_store(db: Tables, request: Request) -> Row:
     delivered = []
     with db.transaction():
         for d_id in DISTRICTS:
-            waiting = db.new_order.scan(
-                "by_district", prefix=(w_id, d_id), limit=1, columns=_NEW_ORDER
-            )
+            waiting = db.new_order.scan(prefix=(w_id, d_id), limit=1, columns=_NEW_ORDER)
             oldest = next(waiting, None)
             if oldest is None:
                 continue
             o_id = oldest.no_o_id
             order_key = w_id, d_id, o_id
             db.new_order.delete(order_key)
-            c_id, line_count = db.orders.get(order_key, _ORDER)
+            (c_id,) = db.orders.get(order_key, _ORDER)
             db.orders.update(order_key, o_carrier_id=carrier)
             total = 0
-            for number in range(1, line_count + 1):
-                key = w_id, d_id, o_id, number
-                total += order_lines.get(key, _LINE).ol_amount
-                order_lines.update(key, ol_delivery_d=now)
+            for number, amount in order_lines.scan(prefix=order_key, columns=_LINE):
+                total += amount
+                order_lines.update((w_id, d_id, o_id, number), ol_delivery_d=now)
             customer_key = w_id, d_id, c_id
             balance, count = db.customer.get(customer_key, _CUSTOMER)
             db.customer.update(customer_key, c_balance=balance + total, c_delivery_cnt=count + 1)

@@ -32,10 +32,7 @@ def on_store(db: Tables, request: Request) -> Row:
         key = w_id, d_id, c_id
         customer = db.customer.get(key, _CUSTOMER)
         (order,) = db.orders.scan("by_customer", prefix=key, reverse=True, limit=1, columns=_ORDER)
-        lines = [
-            db.order_line.get((w_id, d_id, order.o_id, number), _LINE)
-            for number in range(1, order.o_ol_cnt + 1)
-        ]
+        lines = list(db.order_line.scan(prefix=(w_id, d_id, order.o_id), columns=_LINE))
     return c_id, customer, order, lines
 
 

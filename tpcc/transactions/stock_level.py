@@ -21,21 +21,17 @@ def draw(dice: Dice) -> Request:
 
 
 _DISTRICT = ("d_next_o_id",)
-_ORDER = ("o_ol_cnt",)
 _LINE = ("ol_i_id",)
 _STOCK = ("s_quantity",)
 
 
 def on_store(db: Tables, request: Request) -> Row:
     w_id, d_id, threshold = request
-    orders, order_lines, stock = db.orders, db.order_line, db.stock
+    stock = db.stock
     with db.transaction():
         (next_o_id,) = db.district.get((w_id, d_id), _DISTRICT)
-        items = {
-            order_lines.get((w_id, d_id, o_id, number), _LINE).ol_i_id
-            for o_id in range(next_o_id - _RECENT_ORDERS, next_o_id)
-            for number in range(1, orders.get((w_id, d_id, o_id), _ORDER).o_ol_cnt + 1)
-        }
+        first, following = (w_id, d_id, next_o_id - _RECENT_ORDERS), (w_id, d_id, next_o_id)
+        items = {i_id for (i_id,) in db.order_line.scan(start=first, stop=following, columns=_LINE)}
         low = [i_id for i_id in items if stock.get((w_id, i_id), _STOCK).s_quantity < threshold]
     return (len(low),)
 
