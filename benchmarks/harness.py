@@ -72,7 +72,17 @@ def in_own_process(contestant: Callable[[], Run]) -> Run:
 def in_turns(
     contestants: Mapping[str, Callable[[], Run]], rounds: int
 ) -> dict[str, dict[str, float]]:
-    """The median of each figure for each contestant. Answers other than None must all agree."""
+    """The median of each figure for each contestant."""
+    return {
+        name: {key: statistics.median(values) for key, values in own.items()}
+        for name, own in rounds_of(contestants, rounds).items()
+    }
+
+
+def rounds_of(
+    contestants: Mapping[str, Callable[[], Run]], rounds: int
+) -> dict[str, dict[str, list[float]]]:
+    """Each contestant's figures from every round. Answers other than None must all agree."""
     runs: dict[str, list[Run]] = {name: [] for name in contestants}
     for turn in range(1, rounds + 1):
         for name, contestant in contestants.items():
@@ -82,9 +92,19 @@ def in_turns(
     if any(answer != answers[0][1] for _, answer in answers):
         sys.exit(f"The contestants' results differ: {answers}")
     return {
-        name: {key: statistics.median(run.figures[key] for run in own) for key in own[0].figures}
+        name: {key: [run.figures[key] for run in own] for key in own[0].figures}
         for name, own in runs.items()
     }
+
+
+def spread(values: Sequence[float], digits: int = 2) -> str:
+    """The lowest and the highest, or one figure if they read the same."""
+    return "-".join(dict.fromkeys(f"{value:,.{digits}f}" for value in (min(values), max(values))))
+
+
+def ratios(above: Sequence[float], below: Sequence[float]) -> str:
+    """The spread of the ratio, taken within each round."""
+    return spread([top / bottom for top, bottom in zip(above, below, strict=True)]) + "x"
 
 
 def markdown_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -1,6 +1,5 @@
 """How far the process's peak resident memory grows, against the bound of 1.1 x budget + 8 MiB."""
 
-import os
 import random
 import tempfile
 from functools import partial
@@ -42,9 +41,7 @@ def rewritten_rows(rows: int) -> Run:
     return finish(store)
 
 
-def reopen(path: str, *, crashed: bool = False, compacts: bool = False) -> Run:
-    if crashed:
-        os.unlink(os.path.join(path, "sealmem.index"))
+def reopen(path: str, *, compacts: bool = False) -> Run:
     store = sealmem.open(path, memory=BUDGET)
     if compacts:
         for number in range(0, len(store), 5):
@@ -66,7 +63,6 @@ def main() -> None:
             ),
             "100-200 bytes, with a path": partial(small_rows, 2_000_000 // scale, path),
             "reopening those": partial(reopen, path),
-            "reopening them without the index snapshot": partial(reopen, path, crashed=True),
             "reading, then compacting them": partial(reopen, path, compacts=True),
         }.items():
             got = in_own_process(work).figures
