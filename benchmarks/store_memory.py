@@ -8,6 +8,7 @@ import sealmem
 from benchmarks.harness import MIB, Run, in_own_process, markdown_table, parse_options, show
 
 BUDGET = 64 * MIB
+DEFAULTS = "small ints, in `sealmem.open()` with its 256 MiB"
 NOISE = random.Random(1).randbytes(1 << 16)
 
 
@@ -19,7 +20,7 @@ def value(chance: random.Random, shortest: int, longest: int) -> bytes:
 def finish(store: sealmem.Store) -> Run:
     stats = store.stats()
     store.close()
-    return Run({"rows": stats.rows, "index_bytes": stats.index_bytes})
+    return Run({"rows": stats.rows})
 
 
 def small_rows(rows: int, path: str | None) -> Run:
@@ -50,10 +51,23 @@ def reopen(path: str, *, compacts: bool = False) -> Run:
     return finish(store)
 
 
+def the_defaults(rows: int) -> Run:
+    store = sealmem.open()
+    for number in range(rows):
+        store[number] = number
+    return finish(store)
+
+
+def many_tables(rows: int) -> Run:
+    store = sealmem.open(memory=BUDGET)
+    for name in range(120):
+        store.create_table(f"t{name}", ("id", "value"), "id").insert_many(enumerate(range(rows)))
+    return finish(store)
+
+
 def main() -> None:
     options = parse_options(__doc__)
     scale = 50 if options.quick else 1
-    bound = 1.1 * BUDGET / MIB + 8
     lines = []
     with tempfile.TemporaryDirectory() as path:
         for label, work in {
@@ -64,19 +78,20 @@ def main() -> None:
             "100-200 bytes, with a path": partial(small_rows, 2_000_000 // scale, path),
             "reopening those": partial(reopen, path),
             "reading, then compacting them": partial(reopen, path, compacts=True),
+            "120 tables of small rows": partial(many_tables, 33_000 // scale),
+            DEFAULTS: partial(the_defaults, 6_500_000 // scale),
         }.items():
             got = in_own_process(work).figures
-            growth, per_row = got["growth_mib"], got["index_bytes"] / got["rows"]
+            bound = 1.1 * (256 if label == DEFAULTS else BUDGET / MIB) + 8
             lines.append(
                 (
                     label,
                     f"{got['rows']:,}",
-                    f"{growth:.1f}",
-                    f"{growth / bound:.2f}",
-                    f"{per_row:.1f}",
+                    f"{got['growth_mib']:.1f}",
+                    f"{bound:.1f}",
                 )
             )
-    headers = ("work", "rows", "growth, MiB", f"of the bound ({bound:.1f})", "index bytes a row")
+    headers = ("work", "rows", "growth, MiB", "bound, MiB")
     show(options, "store-memory", markdown_table(headers, lines))
 
 

@@ -11,8 +11,7 @@ cdef class Gate:
     cdef long owner
     cdef readonly int depth
     cdef int waiting
-    cdef unsigned int calls
-    cdef bint locked, busy, collector_was_on
+    cdef bint locked, busy
     cdef readonly str refusal
     cdef str what
     cdef object task

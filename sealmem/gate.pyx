@@ -1,8 +1,7 @@
-"""The lock around a store or a pool. It costs a few instructions until two threads meet."""
+"""The lock around a store. It costs a few instructions until two threads meet."""
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from cpython.set cimport PySet_New
 from cpython.pythread cimport (
     PyThread_acquire_lock,
     PyThread_allocate_lock,
@@ -11,14 +10,14 @@ from cpython.pythread cimport (
     PyThread_release_lock,
 )
 
+from sealmem cimport collector
+
 import sys
 
 from sealmem.errors import StateError
 
 
 cdef extern from "Python.h":
-    int PyGC_Disable()
-    int PyGC_Enable()
     int PyThread_acquire_lock_timed(PyThread_type_lock, long long microseconds, int) nogil
     int PY_LOCK_ACQUIRED
 
@@ -44,6 +43,7 @@ cdef class Gate:
     """
 
     def __cinit__(self, str what):
+        collector.watch()
         self.what = what
         self.lock = PyThread_allocate_lock()
         if self.lock == NULL:
@@ -104,21 +104,13 @@ cdef class Gate:
                 "by a policy, a pickling hook or a signal handler"
             )
         self.busy = True
-        # A collection could run a __del__ that calls back in, so it waits for the operation's end.
-        self.collector_was_on = PyGC_Disable()
+        collector.hold_off()
         return 0
 
     cpdef void leave(self) noexcept:
-        cdef bint collector_was_on = self.collector_was_on
         self.busy = False
         self.release()
-        if collector_was_on:
-            PyGC_Enable()
-            # Other threads may get to run only during our I/O, when they cannot start a collection.
-            # A new container starts one here, if it is due.
-            self.calls += 1
-            if self.calls & 7 == 0:
-                PySet_New(())
+        collector.resume()
 
     cpdef void take_over(self, bint from_any_thread) noexcept:
         """Let the caller in to end a transaction that another task, or even thread, began."""
@@ -134,6 +126,4 @@ cdef class Gate:
 
     def shut_after_fork(self):
         """Refuse every call in the child, where the thread that was inside no longer exists."""
-        if self.busy and self.collector_was_on:
-            PyGC_Enable()
         self.shut(f"this {self.what} belongs to the parent process; open one after the fork")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from sealmem.disk.file import File, storage_error
-from sealmem.errors import LockedError
+from sealmem.errors import LockedError, StorageError
 
 
 @contextmanager
@@ -16,6 +16,14 @@ def _naming(verb: str, path: str) -> Iterator[None]:
         yield
     except OSError as error:
         raise storage_error(verb, path, error) from None
+
+
+def lock_error(name: str, error: OSError) -> StorageError:
+    return StorageError(
+        error.errno,
+        f"cannot lock {name}: {error.strerror}; its file system has no working locks, "
+        "so use a local one",
+    )
 
 
 class FileSystem:
@@ -35,14 +43,14 @@ class FileSystem:
 
     def lock(self, file: File, *, shared: bool) -> None:
         """Hold the file or folder until it is closed, against this process too."""
-        with _naming("lock", file.name):
-            try:
-                mode = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
-                fcntl.flock(file.descriptor, mode | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise LockedError(
-                    f"{file.name} is already open, in this process or another"
-                ) from None
+        try:
+            fcntl.flock(
+                file.descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB
+            )
+        except BlockingIOError:
+            raise LockedError(f"{file.name} is already open, in this process or another") from None
+        except OSError as error:
+            raise lock_error(file.name, error) from None
 
     def unlock(self, file: File) -> None:
         with _naming("unlock", file.name):

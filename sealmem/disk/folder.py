@@ -33,13 +33,12 @@ class StoreFolder(Volume):
             raise StorageError(errno.ENOTDIR, f"{self.path} is a file, and a store is a folder")
         if not readonly:
             self._make(self.path)
-        self._opener = os.getpid()
+        self._locker = 0
         self.lock = files.open(self.path, os.O_RDONLY)
-        try:
-            files.lock(self.lock, shared=readonly)
-        except BaseException:
-            self.lock.close()
-            raise
+
+    def take_lock(self, *, shared: bool) -> None:
+        self.files.lock(self.lock, shared=shared)
+        self._locker = os.getpid()
 
     def _make(self, path: str) -> None:
         if not os.path.isdir(path):
@@ -53,6 +52,9 @@ class StoreFolder(Volume):
             return not os.path.samestat(os.stat(self.path), os.fstat(self.lock.descriptor))
         except OSError:
             return True
+
+    def is_same(self, other: "StoreFolder") -> bool:
+        return os.path.sameopenfile(self.lock.descriptor, other.lock.descriptor)
 
     def _check_present(self) -> None:
         if self.is_gone():
@@ -186,7 +188,7 @@ class StoreFolder(Volume):
             for part in list(self.parts.values()):
                 self.forget(part)
             # A child that was just forked may still share the descriptor, and with it the lock.
-            if os.getpid() == self._opener and self.lock.descriptor >= 0:
+            if os.getpid() == self._locker and self.lock.descriptor >= 0:
                 self.files.unlock(self.lock)
         finally:
             self.lock.close()

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import stat
 
 from sealmem.disk.filesystem import FileSystem
 
@@ -15,6 +16,8 @@ class Recorder:
     def __init__(self, files: FileSystem, path: str | os.PathLike[str]) -> None:
         self._file = files.open(os.fspath(path), os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
         self._length = 0
+        self._is_stream = not stat.S_ISREG(os.fstat(self._file.descriptor).st_mode)
+        self._unsent = b""
         self._buffer = io.StringIO()
         self._writer = csv.writer(self._buffer, lineterminator="\n")
         self.note("op", "table", "key")
@@ -25,15 +28,20 @@ class Recorder:
 
     def drain(self) -> None:
         """Write the buffer if it is full. Call this before an operation changes anything."""
-        if self._buffer.tell() >= _BUFFERED_CHARACTERS:
+        if self._unsent or self._buffer.tell() >= _BUFFERED_CHARACTERS:
             self.flush()
 
     def flush(self) -> None:
-        data = self._buffer.getvalue().encode()
-        self._file.write(data, self._length)
-        self._length += len(data)
+        self._unsent += self._buffer.getvalue().encode()
         self._buffer.seek(0)
         self._buffer.truncate()
+        while self._unsent:
+            sent = len(self._unsent)
+            if self._is_stream:  # a pipe has no offsets
+                sent = self._file.call("write", os.write, self._file.descriptor, self._unsent)
+            else:
+                self._file.write(self._unsent, self._length)
+            self._unsent, self._length = self._unsent[sent:], self._length + sent
 
     def close(self) -> None:
         """Let go of the file without writing; `flush` comes first, except in a forked child."""

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t
 
 from sealmem.disk.record cimport Record
 from sealmem.gate cimport Gate
+from sealmem.memory cimport Ints
 from sealmem.store.codec.keys cimport KeyCodec
 from sealmem.store.codec.packer cimport Packer
 from sealmem.store.codec.row_keys cimport RowKeys
@@ -27,7 +28,7 @@ cdef int64_t MOST_SCRATCH, LEAF_SIZE, WRITE_RESERVE, DELETE_RESERVE
 cdef class Engine:
     cdef readonly Gate gate
     cdef readonly object options, volume, folder
-    cdef public object finalizer
+    cdef public bint is_open
     cdef Cursor cursor
     cdef ColdTier cold
     cdef readonly Tiers tiers
@@ -45,6 +46,7 @@ cdef class Engine:
     cdef Unpacker unpacker
     cdef RowKeys row_keys
     cdef Record absent
+    cdef Ints changed_positions
     cdef bint refuses_writes, has_work_left
     cdef object __weakref__
 
@@ -54,6 +56,7 @@ cdef class Engine:
     cdef int catch_up(self) except -1
     cdef void expect(self, Space space) noexcept
     cdef bint seek(self, Space space) except -1
+    cdef bint may_find(self, Space space, object key, object error) except -1
     cdef int count_read(self, Space space) except -1
     cdef object found_key(self, Space space)
     cdef str found_tier(self)

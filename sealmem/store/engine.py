@@ -12,12 +12,13 @@ from typing import Any
 from sealmem.disk.folder import StoreFolder
 from sealmem.disk.part import Volume
 from sealmem.disk.record import Record
-from sealmem.errors import StateError, StorageError
+from sealmem.errors import InputError, StateError, StorageError
 from sealmem.gate import Gate, current_task
-from sealmem.memory import Meter
+from sealmem.memory import Ints, Meter
 from sealmem.store.catalog import Catalog
 from sealmem.store.codec.keys import KeyCodec
 from sealmem.store.codec.packer import Packer
+from sealmem.store.codec.rare_keys import equal_key
 from sealmem.store.codec.row_keys import RowKeys
 from sealmem.store.codec.unpacker import Unpacker
 from sealmem.store.cursor import Cursor
@@ -58,10 +59,14 @@ class Engine:
         self.gate = Gate("store")
         self.refuses_writes = options.readonly
         self.cursor = Cursor()
-        self.keys, self.bounds = KeyCodec(self.cursor.key, False), KeyCodec(self.cursor.key, True)
+        self.keys, self.bounds = (
+            KeyCodec(self.cursor.key, False, options.pickle),
+            KeyCodec(self.cursor.key, True),
+        )
         self.packer = Packer(self.cursor.value, options.pickle)
         self.unpacker, self.row_keys = Unpacker(options.pickle), RowKeys(options.pickle)
         self.absent = Record()
+        self.changed_positions = Ints(Meter())  # for a table's `update`
         max_disk = 0 if options.readonly else options.max_disk
         self.cold = ColdTier(volume, meter, seed, spills or folder is not None, spills, max_disk)
         self.tiers = Tiers(self.cursor, self.cold, meter, options.overflow, volume is folder)
@@ -85,12 +90,12 @@ class Engine:
         )
         self.savepoints = self.transactions.savepoints
         self.has_work_left = False  # whether a rollback or a purge was interrupted
-        self.finalizer: Callable[[Engine], None] | None = None
+        self.is_open = False
 
     def __del__(self) -> None:
-        if self.finalizer is not None:
+        if self.is_open:
             with suppress(StorageError):  # every commit is in the journal already
-                self.finalizer(self)
+                self.close()
 
     def enter(self) -> int:
         self.gate.enter()
@@ -151,6 +156,20 @@ class Engine:
             return True
         self.admission.residency.entries.expect_key(cursor.draft.hash)
         return self.tiers.find_cold(cursor.draft)
+
+    def may_find(self, space: Space, key: Any, error: Exception) -> bool:
+        """After a key could not be encoded: encode one that equals it, and tell if there is any."""
+        try:
+            hash(key)
+        except TypeError:
+            raise error from None
+        try:
+            equal = equal_key(key)
+            self.keys.begin(space.number)
+            self.keys.add_parts(equal if space.key_width > 1 else (equal,))
+        except (TypeError, InputError):
+            return False
+        return True
 
     def count_read(self, space: Space) -> int:
         """This ends the lookup: the cursor is of no use afterwards."""
@@ -380,8 +399,8 @@ class Engine:
             raise self.admission.budget_error(cost)
         self.spaces.use(catalog, changed)
 
-    def shut(self, last_step: Callable[[], None]) -> None:
-        """Roll back what is open, take the last step, and let go of everything even if it fails."""
+    def close(self) -> None:
+        """Roll back what is open, flush, and let go of everything even if it fails."""
         if self.gate.refusal is not None:
             return
         self.gate.take_over(False)
@@ -393,7 +412,12 @@ class Engine:
                 self.transactions.pop()
                 self.gate.release()
             self.catch_up()
-            last_step()
+            try:
+                if self.folder is not None and not self.folder.is_gone():
+                    self.upkeep.finish()
+            finally:
+                if self.admission.recorder is not None:
+                    self.admission.recorder.flush()
         finally:
             self.gate.shut("the store is closed")
             while self.savepoints:
@@ -411,7 +435,7 @@ class Engine:
 
     def let_go_of_files(self) -> None:
         """Close them without writing."""
-        self.finalizer = None
+        self.is_open = False
         self.savepoints.clear()
         try:
             self.volume.close()
@@ -420,5 +444,5 @@ class Engine:
         finally:
             if self.folder is not None:  # Ctrl-C may have stopped the folder's own code
                 self.folder.lock.close()
-            if self.admission.recorder is not None:
+            if self.admission is not None and self.admission.recorder is not None:
                 self.admission.recorder.close()

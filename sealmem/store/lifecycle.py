@@ -5,13 +5,16 @@ import os
 import tempfile
 import warnings
 import weakref
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
+from functools import cache
 
 from sealmem.disk import filesystem
 from sealmem.disk.folder import JOURNAL, MANIFEST, StoreFolder
 from sealmem.disk.recorder import Recorder
 from sealmem.disk.spill import SpillFile
-from sealmem.errors import StorageError
+from sealmem.errors import LockedError, StorageError
+from sealmem.machine import usable_memory
+from sealmem.sizes import format_size
 from sealmem.store.catalog import Catalog
 from sealmem.store.check import Checker
 from sealmem.store.durability.journal import HEADER_SIZE, store_id_in
@@ -21,10 +24,14 @@ from sealmem.store.engine import Engine
 from sealmem.store.options import Options
 
 _SEED_BITS = (1 << 63) - 1
+_usable_memory = cache(usable_memory)
 _open_engines: "weakref.WeakSet[Engine]" = weakref.WeakSet()
 
 
-def open_engine(options: Options) -> Engine:
+def open_engine(options: Options, abandon: ExitStack) -> Engine:
+    """`abandon` lets go of the files without writing. It is the caller's, so that there is no moment
+    at which Ctrl-C would leave the folder locked.
+    """
     files = filesystem.current
     # As for a dict: the same within a process, and between processes under PYTHONHASHSEED.
     seed = (hash("sealmem") if options.hash_seed is None else options.hash_seed) & _SEED_BITS
@@ -32,18 +39,26 @@ def open_engine(options: Options) -> Engine:
     if options.path is None:
         engine = Engine(options, _spill_file(files, options), None, seed, Catalog())
     else:
-        engine = _open_folder(
-            StoreFolder(files, options.path, readonly=options.readonly), options, seed
-        )
-    try:
-        if options.record is not None:
-            engine.admission.recorder = Recorder(files, options.record)
-        engine.finalizer = close_engine
-        _open_engines.add(engine)
-    except BaseException:
-        engine.let_go_of_files()
-        raise
+        folder = StoreFolder(files, options.path, readonly=options.readonly)
+        abandon.callback(folder.close)
+        engine = _open_folder(folder, options, seed)
+    abandon.callback(engine.let_go_of_files)
+    if options.record is not None:
+        engine.admission.recorder = Recorder(files, options.record)
+    engine.is_open = True
+    _open_engines.add(engine)
     return engine
+
+
+def warn_if_too_large(memory: int) -> None:
+    if memory > _usable_memory():
+        warnings.warn(
+            f"a memory budget of {format_size(memory)} is more than the "
+            f"{format_size(_usable_memory())} that this process may use, so it may be killed "
+            "before any row spills; lower `memory`",
+            RuntimeWarning,
+            stacklevel=3,
+        )
 
 
 def flush_engine(engine: Engine) -> None:
@@ -67,29 +82,23 @@ def check_engine(engine: Engine) -> None:
     checker.run()
 
 
-def close_engine(engine: Engine) -> None:
-    def last_step() -> None:
-        try:
-            if engine.folder is not None and not engine.folder.is_gone():
-                engine.upkeep.finish()
-        finally:
-            if engine.admission.recorder is not None:
-                engine.admission.recorder.flush()
-
-    engine.shut(last_step)
-
-
 def _open_folder(folder: StoreFolder, options: Options, seed: int) -> Engine:
     try:
-        engine = recover(folder, options, seed)
-        if options.direct_io:
-            with closing(folder.files.open(folder.join(MANIFEST), os.O_RDONLY)) as probe:
-                probe.set_direct(True)
-            folder.direct = True
-        return engine
-    except BaseException:
-        folder.close()
+        folder.take_lock(shared=options.readonly)
+    except LockedError:
+        for engine in list(_open_engines):
+            if engine.gate.refusal is None and engine.folder and engine.folder.is_same(folder):
+                raise LockedError(
+                    f"{folder.path} is already open in this process, as when a notebook cell runs "
+                    "again; go on with that store, or close it first"
+                ) from None
         raise
+    engine = recover(folder, options, seed)
+    if options.direct_io:
+        with closing(folder.files.open(folder.join(MANIFEST), os.O_RDONLY)) as probe:
+            probe.set_direct(True)
+        folder.direct = True
+    return engine
 
 
 def _spill_file(files: filesystem.FileSystem, options: Options) -> SpillFile:
@@ -117,7 +126,7 @@ def _close_all() -> None:
         # One that some thread is using is left as a kill would leave it, which is safe.
         if not engine.gate.depth:
             with suppress(StorageError):
-                close_engine(engine)
+                engine.close()
 
 
 def _disown_all() -> None:

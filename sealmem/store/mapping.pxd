@@ -25,10 +25,12 @@ cdef class KeyValues:
     cdef readonly Engine _engine
 
     @cython.final
-    cdef inline bint seek(self, object key) except -1
+    cdef inline bint _seek(self, object key) except -1
     @cython.final
-    cdef object read(self, object key)
+    cdef inline bint _seek_to_write(self, object key) except -1
     @cython.final
-    cdef int store(self, object key, object value) except -1
+    cdef object _read(self, object key)
     @cython.final
-    cdef object take(self)
+    cdef int _store(self, object key, object value) except -1
+    @cython.final
+    cdef object _take(self)

@@ -5,9 +5,9 @@ arranging to release it.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
-from sealmem.errors import StateError
+from sealmem.errors import InputError, StateError
 from sealmem.store.bounds import key_bounds
 from sealmem.store.codec.rare_keys import plain
 from sealmem.store.engine import Engine
@@ -24,6 +24,11 @@ class Transaction:
         self.engine = engine
         self.open: list[Savepoint] = []
 
+    def __del__(self) -> None:
+        # From Python 3.14 on, Ctrl-C can come between `__enter__` and the block that it guards.
+        while self.open:
+            self.engine.end(self.open.pop(), False)
+
     def __enter__(self) -> None:
         self.open.append(self.engine.begin())
 
@@ -36,12 +41,16 @@ class Edit:
         self.store, self.key, self.default = store, key, default
         self.savepoint: Savepoint | None = None
 
+    def __del__(self) -> None:
+        if self.savepoint is not None:
+            self.store._engine.end(self.savepoint, False)
+
     def __enter__(self) -> Any:
         if self.savepoint is not None:
             raise StateError("this edit is already open")
         savepoint = self.store._engine.begin()
         try:
-            self.value = self.store.read(self.key)
+            self.value = self.store._read(self.key)
             if self.value is ABSENT:
                 if self.default is ABSENT:
                     raise KeyError(self.key)
@@ -71,17 +80,41 @@ class KeyValues:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
-    def seek(self, key: object) -> bool:
-        space = self._engine.spaces.mapping
-        self._engine.keys.begin(space.number)
-        self._engine.keys.add(key, 0)
-        return self._engine.seek(space)
+    def __enter__(self) -> Self:
+        return self
 
-    def read(self, key: object) -> Any:
+    def __exit__(self, *exception: object) -> None:
+        self._engine.close()
+
+    def close(self) -> None:
+        """Flush, and free the lock and the memory. An open transaction is rolled back.
+
+        Raises StorageError if the flush fails; the store is closed all the same.
+        """
+        self._engine.close()
+
+    def _seek(self, key: object) -> bool:
+        """As in a dict, any hashable may be looked for."""
+        engine, space = self._engine, self._engine.spaces.mapping
+        engine.keys.begin(space.number)
+        try:
+            engine.keys.add(key, 0)
+        except (TypeError, InputError) as error:
+            if not engine.may_find(space, key, error):
+                return False
+        return engine.seek(space)
+
+    def _seek_to_write(self, key: object) -> bool:
+        engine, space = self._engine, self._engine.spaces.mapping
+        engine.keys.begin(space.number)
+        engine.keys.add(key, 0)
+        return engine.seek(space)
+
+    def _read(self, key: object) -> Any:
         engine = self._engine
         engine.enter()
         try:
-            if not self.seek(key):
+            if not self._seek(key):
                 return ABSENT
             value = engine.unpacker.value_of(engine.tiers.whole_row())
             engine.count_read(engine.spaces.mapping)
@@ -89,7 +122,7 @@ class KeyValues:
         finally:
             engine.leave()
 
-    def store(self, key: object, value: object) -> int:
+    def _store(self, key: object, value: object) -> int:
         """Write after `seek`. As in a dict, a key keeps the spelling that it first had."""
         engine = self._engine
         engine.packer.out.clear()
@@ -106,14 +139,14 @@ class KeyValues:
         engine.cursor.draft.use_value(engine.cursor.value, is_spelled)
         return engine.write(engine.spaces.mapping, False)
 
-    def take(self) -> Any:
+    def _take(self) -> Any:
         """Delete the row that `seek` found, and return its value."""
         value = self._engine.unpacker.value_of(self._engine.tiers.whole_row())
         self._engine.delete(self._engine.spaces.mapping)
         return value
 
     def __getitem__(self, key: Any) -> Any:
-        value = self.read(key)
+        value = self._read(key)
         if value is ABSENT:
             raise KeyError(key)
         return value
@@ -121,15 +154,15 @@ class KeyValues:
     def __setitem__(self, key: Any, value: Any) -> None:
         self._engine.enter_to_write()
         try:
-            self.seek(key)
-            self.store(key, value)
+            self._seek_to_write(key)
+            self._store(key, value)
         finally:
             self._engine.leave()
 
     def __delitem__(self, key: Any) -> None:
         self._engine.enter_to_write()
         try:
-            if not self.seek(key):
+            if not self._seek(key):
                 raise KeyError(key)
             self._engine.delete(self._engine.spaces.mapping)
         finally:
@@ -138,7 +171,7 @@ class KeyValues:
     def __contains__(self, key: object) -> bool:
         self._engine.enter()
         try:
-            return self.seek(key)
+            return self._seek(key)
         finally:
             self._engine.leave()
 
@@ -182,7 +215,7 @@ class KeyValues:
         engine.enter()
         try:
             space = engine.spaces.mapping
-            low, high = key_bounds(engine.keys, space, prefix, starts_with, start, stop)
+            low, high = key_bounds(engine, space, prefix, starts_with, start, stop)
             is_bounded = low != space.low or high != space.high
             return scan_of(engine, space, None, low, high, reverse, ITEMS, most, is_bounded)
         finally:
@@ -190,14 +223,14 @@ class KeyValues:
 
     def get(self, key: Any, default: Any = None) -> Any:
         """The key's value, or `default`."""
-        value = self.read(key)
+        value = self._read(key)
         return default if value is ABSENT else value
 
     def setdefault(self, key: Any, default: Any = None) -> Any:
         """The key's value, after storing `default` if it has none; in one step."""
         self._engine.gate.acquire()
         try:
-            value = self.read(key)
+            value = self._read(key)
             if value is ABSENT:
                 value = self[key] = default
             return value
@@ -208,8 +241,8 @@ class KeyValues:
         """Delete the key and return its value, in one step."""
         self._engine.enter_to_write()
         try:
-            if self.seek(key):
-                return self.take()
+            if self._seek(key):
+                return self._take()
         finally:
             self._engine.leave()
         if default is ABSENT:
@@ -227,7 +260,7 @@ class KeyValues:
                 raise KeyError("popitem(): the store is empty")
             engine.tiers.find_in(space, keys)
             key = engine.found_key(space)
-            return key, self.take()
+            return key, self._take()
         finally:
             engine.leave()
 
@@ -235,7 +268,7 @@ class KeyValues:
         """Where the row is: "hot", "warm" or "cold". This is no access."""
         self._engine.enter()
         try:
-            if not self.seek(key):
+            if not self._seek(key):
                 raise KeyError(key)
             return self._engine.found_tier()
         finally:

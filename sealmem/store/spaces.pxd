@@ -7,7 +7,7 @@ from sealmem.store.restoring cimport Restorer
 from sealmem.store.runs.key_space cimport KeySpace
 from sealmem.store.space cimport Counters, IndexSpace, Space
 
-cdef int64_t TABLE_COST, COLUMN_COST, INDEX_COST
+cdef int64_t TABLE_COST, COLUMN_COST, INDEX_COST, ROW_TYPE_COST, FIELD_COST
 
 
 @cython.final
@@ -19,6 +19,7 @@ cdef class Spaces:
     cdef readonly Space mapping
     cdef readonly Counters dropped_counters
     cdef dict costs
+    cdef set row_types
     cdef readonly bint has_unlisted
 
     @cython.locals(space=Space)

@@ -8,14 +8,10 @@ from sealmem.store.resident.tiers import Tiers
 from sealmem.store.restoring import Restorer
 from sealmem.store.space import Counters, IndexSpace, Space
 
-# The Python objects that stand for a table, in the catalog and here.
-TABLE_COST, COLUMN_COST, INDEX_COST = 3000, 80, 1000
-
-
-def cost_of(schema: Schema | None) -> int:
-    if schema is None:
-        return TABLE_COST
-    return TABLE_COST + COLUMN_COST * len(schema.columns) + INDEX_COST * len(schema.indexes)
+# The Python objects that stand for a table, in the catalog and here, and the class of its rows,
+# which tables with the same columns share.
+TABLE_COST, COLUMN_COST, INDEX_COST = 3500, 100, 1500
+ROW_TYPE_COST, FIELD_COST = 6500, 300
 
 
 class Spaces:
@@ -25,7 +21,16 @@ class Spaces:
         self.tiers, self.restorer, self.meter = tiers, restorer, meter
         self.dropped_counters = Counters()
         self.costs: dict[int, int] = {}
+        self.row_types: set[tuple[str, ...]] = set()
         self.use(catalog)
+
+    def cost_of(self, schema: Schema | None) -> int:
+        if schema is None:
+            return TABLE_COST
+        cost = TABLE_COST + COLUMN_COST * len(schema.columns) + INDEX_COST * len(schema.indexes)
+        if schema.columns not in self.row_types:
+            cost += ROW_TYPE_COST + FIELD_COST * len(schema.columns)
+        return cost
 
     def use(self, catalog: Catalog, changed: Iterable[int] | None = None) -> int:
         """`changed` may name the only spaces that differ."""
@@ -57,9 +62,11 @@ class Spaces:
                     key_spaces[own] = IndexSpace(own, schema.places(schema.indexes[name]))
                 ordered[name] = key_spaces[own]
             space.define(schema, ordered)  # type: ignore[arg-type]
-        cost = cost_of(schema)
+        cost = self.cost_of(schema)
         self.meter.add(cost - self.costs.get(number, 0))
-        self.costs[number] = cost
+        if schema is not None:
+            self.row_types.add(schema.columns)
+        self.costs[number] = self.cost_of(schema)  # the class stays when the table goes
         return 0
 
     def purge(self) -> int:

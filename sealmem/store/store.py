@@ -10,19 +10,19 @@ from collections.abc import (
     MutableMapping,
     ValuesView,
 )
+from contextlib import ExitStack
 from functools import cache, partial
-from typing import Any, Literal, NoReturn, Self
+from typing import Any, Literal, NoReturn
 
 from sealmem.errors import InputError, StateError
 from sealmem.policies.registry import PolicyChoice
 from sealmem.store import options as parse
 from sealmem.store.catalog import Catalog, Names, Schema
-from sealmem.store.lifecycle import check_engine, close_engine, flush_engine, open_engine
+from sealmem.store.lifecycle import check_engine, flush_engine, open_engine, warn_if_too_large
 from sealmem.store.mapping import KeyValues
 from sealmem.store.options import DEFAULT_POLICY, Options, PathLike
 from sealmem.store.preload import Rows, preload
 from sealmem.store.scans import COLD_KEYS, ITEMS, VALUES
-from sealmem.store.spaces import cost_of
 from sealmem.store.stats import Stats, collect_stats
 from sealmem.store.table import Table
 
@@ -73,19 +73,19 @@ def open(
         pickle=bool(pickle),
         hash_seed=None if hash_seed is None else operator.index(hash_seed),
     )
-    return Store(open_engine(options))
+    warn_if_too_large(options.memory)
+    abandon = ExitStack()
+    try:
+        return Store(open_engine(options, abandon))
+    except BaseException:
+        abandon.close()
+        raise
 
 
 class Store(KeyValues, MutableMapping[Any, Any]):
     """A mapping, and beside it any number of tables, under one memory budget. Made by `open`."""
 
     __slots__ = ("__weakref__",)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         place = self._engine.options.path or "(temporary)"
@@ -133,7 +133,9 @@ class Store(KeyValues, MutableMapping[Any, Any]):
             space = catalog.space_of(name)
             if space is None:
                 self._change_catalog(
-                    catalog.with_table(schema), [catalog.next_space], cost_of(schema)
+                    catalog.with_table(schema),
+                    [catalog.next_space],
+                    self._engine.spaces.cost_of(schema),
                 )
             elif not exist_ok:
                 raise InputError(f"the table {name} already exists; pass exist_ok=True to use it")
@@ -179,6 +181,7 @@ class Store(KeyValues, MutableMapping[Any, Any]):
     def resize(self, memory: int | str) -> None:
         """Change the memory budget, moving rows out at once if it shrinks."""
         budget = parse.parse_memory(memory)
+        warn_if_too_large(budget)
         self._engine.run(lambda: self._engine.admission.resize(budget))
 
     def stats(self) -> Stats:
@@ -197,10 +200,6 @@ class Store(KeyValues, MutableMapping[Any, Any]):
     def flush(self) -> None:
         """Make every finished write survive a power cut, and write out the access log."""
         self._outside_transaction("flush", partial(flush_engine, self._engine), writes=False)
-
-    def close(self) -> None:
-        """Flush, and free the lock and the memory. An open transaction is rolled back."""
-        close_engine(self._engine)
 
     def _space_of(self, name: str) -> int:
         space = self._engine.spaces.catalog.space_of(name)

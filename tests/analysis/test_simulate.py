@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 import sealmem
 from sealmem import InputError, Policy, TraceError, load_trace, simulate
 from sealmem.analysis import SweepError
-from sealmem.analysis.simulation.cores import usable_cores
 from sealmem.errors import StateError
+from sealmem.machine import usable_cores
 from sealmem.policies.registry import list_policies
 from tests.analysis.support import Broken, as_log, figures, saved, skewed
 

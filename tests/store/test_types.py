@@ -129,7 +129,7 @@ def test_a_subclass_is_the_plain_key_that_it_equals():
         (math.nan, ValueError),
         ((1, math.nan), ValueError),
         ([1], TypeError),
-        (frozenset(), TypeError),
+        (frozenset({object()}), TypeError),
         (Decimal(1), TypeError),
         (object(), TypeError),
     ],

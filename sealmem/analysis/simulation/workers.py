@@ -13,9 +13,9 @@ from typing import Any
 
 from sealmem.analysis.extras import require
 from sealmem.analysis.logs.trace import SAMPLE_HINT, Trace
-from sealmem.analysis.simulation.cores import usable_cores
 from sealmem.analysis.simulation.runs import Result, Run
 from sealmem.errors import Error, InputError
+from sealmem.machine import usable_cores
 
 # Each run's place in the list with its result, or why it failed, in the order that they end.
 Outcomes = Iterator[tuple[int, Result | str]]

@@ -40,6 +40,8 @@ def _literal(key: Any) -> str:
         return str(number) if number.bit_length() < _LONGEST_DECIMAL_BITS else hex(number)
     if isinstance(key, tuple):
         return f"({', '.join(map(_literal, key))}{',' * (len(key) == 1)})"
+    if isinstance(key, frozenset):
+        return f"frozenset({', '.join(sorted(map(_literal, key)))})"
     if isinstance(key, str):
         quoted = repr(key)
         return quoted if '"' in key or "'" in key else f'"{quoted[1:-1]}"'
@@ -53,7 +55,9 @@ def _literal(key: Any) -> str:
         return f'date("{key.isoformat()}")'
     if key is None or isinstance(key, bytes | float):
         return repr(key)
-    return f'UUID("{key}")'
+    if isinstance(key, UUID):
+        return f'UUID("{key}")'
+    return f'named("{key.__module__}:{key.__qualname__}")'  # which `preload` does not import
 
 
 def _evaluate(node: Any) -> Any:
@@ -69,6 +73,8 @@ def _evaluate(node: Any) -> Any:
             return -_evaluate(operand)
         case ast.Tuple(elts=parts):
             return tuple(map(_evaluate, parts))
+        case ast.Call(func=ast.Name(id="frozenset"), args=parts):
+            return frozenset(map(_evaluate, parts))
         case ast.Call(func=ast.Name(id="UUID"), args=[ast.Constant(value=str(text))]):
             return UUID(text)
         case ast.Call(func=ast.Name(id="datetime"), args=[moment, zone]):

@@ -7,7 +7,7 @@ from sealmem.disk.record cimport Buffer, Record
 @cython.final
 cdef class KeyCodec:
     cdef Buffer out
-    cdef bint for_index, needs_spelling
+    cdef bint for_index, allows_pickle, needs_spelling
     cdef Py_ssize_t start
     cdef const uint8_t *at
     cdef const uint8_t *end

@@ -41,15 +41,21 @@ cdef inline int check_size(Py_ssize_t size) except -1:
     return 0
 
 
+cdef inline int check_depth(int depth) except -1:
+    if depth >= DEEPEST_NESTING:
+        raise InputError(f"the key is nested too deeply: the limit is {DEEPEST_NESTING} levels")
+    return 0
+
+
 cdef int malformed() except -1:
     raise CorruptionError("a stored key is malformed")
 
 
 @cython.final
 cdef class KeyCodec:
-    def __init__(self, Buffer out not None, bint for_index):
+    def __init__(self, Buffer out not None, bint for_index, bint allows_pickle=False):
         self.out = out
-        self.for_index = for_index
+        self.for_index, self.allows_pickle = for_index, allows_pickle
 
     cdef int add(self, object key, int depth) except -1:
         cdef int overflow = 0
@@ -66,8 +72,7 @@ cdef class KeyCodec:
             encoded = (<str>key).encode("utf-8", "surrogatepass")
             return self.add_escaped(TEXT, encoded, len(encoded))
         if kind is tuple:
-            if depth >= DEEPEST_NESTING:
-                raise InputError(f"the key is nested too deeply: the limit is {DEEPEST_NESTING} levels")
+            check_depth(depth)
             self.out.add_byte(TUPLE)
             for part in <tuple>key:
                 self.add(part, depth + 1)
@@ -119,7 +124,19 @@ cdef class KeyCodec:
         plain = rare_keys.plain(key, depth)
         if type(plain) is not type(key):
             return self.add(plain, depth)
-        cdef bytes encoded = rare_keys.encode(key, self.for_index)
+        cdef bytes encoded
+        cdef Py_ssize_t start = self.out.length
+        if type(key) is frozenset:
+            check_depth(depth)
+            check_size(len(<frozenset>key))
+            items = []
+            for item in key:
+                self.add(item, depth + 1)
+                items.append(self.out.data[start:self.out.length])
+                self.out.length = start
+            encoded = rare_keys.join_set(items)
+        else:
+            encoded = rare_keys.encode(key, self.for_index, self.allows_pickle)
         self.needs_spelling = True
         self.out.add(<const char *>encoded, len(encoded))
         return check_size(self.out.length - self.start)

@@ -1,11 +1,15 @@
 """The ordered bytes of the less common kinds of key; keys.pyx has the common ones."""
 
 import math
+import numbers
 import operator
 import struct
+import sys
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
+from types import BuiltinFunctionType, FunctionType
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from sealmem.errors import InputError
@@ -18,8 +22,69 @@ _MORE = b"\xff"
 _UUID, _DATE, _NAIVE, _AWARE, _AMBIGUOUS, _TIME, _AWARE_TIME, _TIMEDELTA = (
     bytes([tag]) for tag in range(0x32, 0x3A)
 )
+_FROZENSET, _NAMED = b"\x41", b"\x42"
 _MICROSECOND = timedelta(microseconds=1)
 _PLAIN = {type(None), bool, int, float, str, bytes, UUID, date, datetime}
+
+
+class Kind(NamedTuple):
+    """Values that compare with one another, and the range of their first bytes."""
+
+    name: str
+    first: int
+    last: int
+
+
+TIME_KINDS = [
+    Kind(name, tag[0], tag[0])
+    for tag, name in (
+        (_DATE, "dates"),
+        (_NAIVE, "naive datetimes"),
+        (_AWARE, "aware datetimes"),
+        (_TIME, "naive times"),
+        (_AWARE_TIME, "aware times"),
+    )
+]
+ANY_KIND = Kind("values", 0x02, 0xFE)  # but None
+_KINDS = [
+    Kind("numbers", _ZERO - _INFINITY_WIDTH, _ZERO + _INFINITY_WIDTH),
+    *TIME_KINDS,
+    *(
+        Kind(name, tag, tag)
+        for tag, name in {
+            0x30: "strings",
+            0x31: "bytes",
+            _UUID[0]: "UUIDs",
+            _TIMEDELTA[0]: "timedeltas",
+            0x40: "tuples",
+            _FROZENSET[0]: "frozensets",
+        }.items()
+    ),
+]
+
+
+def kind_of(tag: int) -> Kind:
+    return next((kind for kind in _KINDS if kind.first <= tag <= kind.last), ANY_KIND)
+
+
+def type_name(kind: type) -> str:
+    """With its module, unless it is built in: numpy has a `bool` too."""
+    return f"{kind.__module__}.{kind.__qualname__}".removeprefix("builtins.")
+
+
+def equal_key(key: Any, depth: int = 0) -> Any:
+    """For lookups: a Decimal, say, cannot be a key, but a dict finds the int that it equals."""
+    if isinstance(key, tuple | frozenset) and depth < DEEPEST_NESTING:
+        parts = (equal_key(part, depth + 1) for part in key)
+        return tuple(parts) if isinstance(key, tuple) else frozenset(parts)
+    if isinstance(key, memoryview):
+        return bytes(key)
+    if isinstance(key, numbers.Number):
+        for kind in (float, int):
+            with suppress(TypeError, ValueError, ArithmeticError, AttributeError):
+                if (number := kind(key.real)) == key:  # type: ignore[attr-defined]
+                    return number
+    return key
 
 
 def plain(key: Any, depth: int = 0) -> Any:
@@ -28,6 +93,8 @@ def plain(key: Any, depth: int = 0) -> Any:
         return key
     if isinstance(key, tuple) and depth < DEEPEST_NESTING:
         return tuple(plain(part, depth + 1) for part in key)
+    if isinstance(key, frozenset) and depth < DEEPEST_NESTING:
+        return frozenset(plain(part, depth + 1) for part in key)
     if isinstance(key, str):
         return str.__str__(key)
     if isinstance(key, bytes):
@@ -37,6 +104,10 @@ def plain(key: Any, depth: int = 0) -> Any:
     if isinstance(key, float):
         return float.__float__(key)
     if isinstance(key, datetime):
+        if key != key:
+            raise InputError(
+                f"{key!r} cannot be a key or be indexed, since it does not equal itself; use None"
+            )
         candidate: object = datetime.combine(date(key.year, key.month, key.day), key.timetz())
     elif isinstance(key, date):
         candidate = date(key.year, key.month, key.day)
@@ -49,7 +120,7 @@ def plain(key: Any, depth: int = 0) -> Any:
     return candidate if candidate == key else key
 
 
-def encode(key: Any, for_index: bool) -> bytes:
+def encode(key: Any, for_index: bool, allows_pickle: bool) -> bytes:
     kind = type(key)
     if kind is int:
         return _integer(key)
@@ -68,11 +139,31 @@ def encode(key: Any, for_index: bool) -> bytes:
         offset = key.utcoffset()
         microseconds = (since_midnight - (offset or timedelta())) // _MICROSECOND
         return (_TIME if offset is None else _AWARE_TIME) + _integer(microseconds)
+    if isinstance(key, type | FunctionType | BuiltinFunctionType) and not for_index:
+        return _named(key, allows_pickle)
     raise TypeError(
-        f"cannot {'index' if for_index else 'use as a key'} a value of type {kind.__qualname__}; "
+        f"cannot {'index' if for_index else 'use as a key'} a value of type {type_name(kind)}; "
         "accepted: None, bool, int, float, str, bytes, UUID, date, datetime"
-        f"{', Decimal, time, timedelta' * for_index} and tuples of them"
+        f"{', Decimal, time, timedelta' * for_index}, and tuples and frozensets of them"
     )
+
+
+def join_set(items: list[bytes]) -> bytes:
+    return _FROZENSET + b"".join(sorted(items)) + b"\0"
+
+
+def _named(key: Any, allows_pickle: bool) -> bytes:
+    name = f"{key.__module__}:{key.__qualname__}"
+    if not allows_pickle:
+        raise TypeError(
+            f"a class or a function, here {name}, can be part of a key only with pickle=True"
+        )
+    found = sys.modules.get(key.__module__)
+    for part in key.__qualname__.split("."):
+        found = getattr(found, part, None)
+    if found is not key and key is not type(None):
+        raise TypeError(f"{name} cannot be part of a key, since it cannot be imported by that name")
+    return _NAMED + name.encode() + b"\0"
 
 
 def _integer(number: int) -> bytes:

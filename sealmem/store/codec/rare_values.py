@@ -9,6 +9,7 @@ from uuid import UUID
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from sealmem.errors import CorruptionError, Error
+from sealmem.store.codec.rare_keys import type_name
 
 _PICKLE = 14
 
@@ -64,7 +65,7 @@ def take_apart(value: object, allows_pickle: bool) -> tuple[int, Collection[obje
     tag = _TAGS.get(type(value))
     if tag is not None and not (isinstance(value, ZoneInfo) and value.key is None):
         return tag, _KINDS[tag][1](value)
-    kind = type(value).__qualname__
+    kind = type_name(type(value))
     if not allows_pickle:
         raise TypeError(
             f"cannot store a value of type {kind}; accepted: None, bool, int, float, str, bytes, "

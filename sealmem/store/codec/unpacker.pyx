@@ -17,6 +17,7 @@ from sealmem.store import limits
 
 
 cdef extern from "Python.h":
+    long PY_VERSION_HEX
     object PyType_GenericAlloc(PyTypeObject *kind, Py_ssize_t items)
     object PyUnicode_New(Py_ssize_t size, int largest_character)
     bint PyUnicode_IS_ASCII(object text)
@@ -34,6 +35,7 @@ cdef list recent_names = [""] * NAME_CACHE_SIZE
 cdef uint8_t[256] fixed_sizes
 fixed_sizes[:] = [fixed_size(lead) for lead in range(256)]
 cdef object rare_module = None
+cdef object make_tuple = getattr(tuple, "__new__")
 
 
 cdef object rare():
@@ -110,6 +112,21 @@ cdef inline bint take_name(Unpacker source, object name) noexcept:
         return False
     source.at += 1 + size
     return True
+
+
+cdef inline bint is_made_in_place(object kind) noexcept:
+    """From 3.14 on, a tuple has fields that only its own constructor knows how to set."""
+    return kind is not tuple and PY_VERSION_HEX < 0x030E0000
+
+
+cdef inline object new_tuple(object kind, Py_ssize_t length):
+    return PyType_GenericAlloc(<PyTypeObject *>kind, length) if is_made_in_place(kind) else PyTuple_New(length)
+
+
+cdef inline tuple finish_tuple(object kind, object items):
+    if kind is not tuple and not is_made_in_place(kind):
+        items = make_tuple(kind, items)
+    return <tuple>items
 
 
 cdef inline bint is_name(object key) noexcept:
@@ -195,24 +212,24 @@ cdef class Unpacker:
 
     cdef tuple unpack_tuple(self, object kind, Py_ssize_t length, int depth):
         cdef Py_ssize_t index
-        items = PyTuple_New(length) if kind is tuple else PyType_GenericAlloc(<PyTypeObject *>kind, length)
+        items = new_tuple(kind, length)
         for index in range(length):
             item = self.unpack(depth)
             Py_INCREF(item)
             PyTuple_SET_ITEM(items, index, item)
-        return <tuple>items
+        return finish_tuple(kind, items)
 
     cdef tuple unpack_some(self, object kind, bytes places):
         cdef const uint32_t *pairs = <const uint32_t *><const char *>places
         cdef Py_ssize_t index, length = len(places) >> 3
-        items = PyType_GenericAlloc(<PyTypeObject *>kind, length)
+        items = new_tuple(kind, length)
         for index in range(length):
             if pairs[2 * index]:
                 self.skip(pairs[2 * index])
             item = self.unpack(0)
             Py_INCREF(item)
             PyTuple_SET_ITEM(items, pairs[2 * index + 1], item)
-        return <tuple>items
+        return finish_tuple(kind, items)
 
     cdef object unpack_dict(self, Py_ssize_t length, int depth):
         """Rows tend to have the same fields, and copying a blank one is quicker than growing one."""

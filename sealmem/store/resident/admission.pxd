@@ -58,7 +58,7 @@ cdef class Admission:
     cdef int tick(self) except -1
     @cython.locals(capacity=int64_t, cost=int64_t)
     cdef int retune(self) except -1
-    @cython.locals(slot=int, name=int, index=int64_t, fresh=Residency, order=Ints, addresses=Ints)
+    @cython.locals(slot=int, name=int, index=int64_t, fresh=Residency, order=Ints, address=int64_t)
     cdef int rebuild_policy(self) except -1
     cpdef int resize(self, int64_t budget) except -1
     @cython.locals(slot=int, count=int64_t)

@@ -257,6 +257,8 @@ class Admission:
                 return False
             while self.used() + need > self.limit and self.free_some():
                 self.tiers.tidy()
+                if self.residency.evictions & 0xFFF == 0:
+                    check_signals()
         self.tiers.tidy()
         return self.used() + need <= self.limit
 
@@ -368,29 +370,34 @@ class Admission:
 
     def rebuild_policy(self) -> int:
         """Start a new policy on the hot rows, oldest first: the only way to give back its slots."""
-        entries = self.residency.entries
-        order = Ints(self.meter)
+        tiers, entries = self.tiers, self.residency.entries
+        fresh = Residency(self.make_policy, self.residency.capacity, Meter(self.meter), None, False)
+        order = Ints(self.meter)  # each row's address, doubled, plus one if it is dirty
         for name in range(1, 16):
             slot = entries.lists.oldest(name)
             while slot:
                 if entries.is_resident(slot):
-                    order.push(slot)
+                    order.push(tiers.addresses.get(slot) << 1 | entries.is_dirty(slot))
                 slot = entries.lists.newer(slot)
         for slot in range(entries.end):
             if entries.is_resident(slot) and not entries.lists.list_of(slot):
-                order.push(slot)
-        fresh = Residency(self.make_policy, self.residency.capacity, Meter(self.meter), None, False)
-        addresses = Ints(self.meter)
+                order.push(tiers.addresses.get(slot) << 1 | entries.is_dirty(slot))
+        # The old one goes first, so that the two are never in memory together.
+        self.residency, entries = fresh, fresh.entries
+        tiers.addresses = Ints(self.meter)
+        tiers.addresses.set_length(entries.end + order.length())
         for index in range(order.length()):
-            slot = order.get(index)
-            fresh.begin_miss(entries.key(slot), entries.is_dirty(slot))
-            order.set(index, fresh.admit(entries.is_dirty(slot)))
-            addresses.set_length(fresh.entries.end)
-            addresses.set(order.get(index), self.tiers.addresses.get(slot))
-        for index in range(order.length()):
-            self.tiers.hot.set_slot(addresses.get(order.get(index)), order.get(index))
-        self.residency, self.tiers.addresses = fresh, addresses
-        return 0
+            address = order.get(index) >> 1
+            tiers.hot.view(address, tiers.other)
+            tiers.hash(tiers.other)
+            slot = entries.create(tiers.other.hash)
+            entries.set_dirty(slot, order.get(index) & 1 != 0)
+            entries.make_resident(slot)
+            tiers.addresses.set(slot, address)
+            tiers.hot.set_slot(address, slot)
+        fresh.resident = order.length()
+        order.set_length(0)
+        return fresh.start_policy()
 
     def resize(self, budget: int) -> int:
         """Change the budget. If what must stay does not fit, the old one stands."""

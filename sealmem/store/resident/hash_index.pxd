@@ -32,10 +32,11 @@ cdef class HashIndex:
     cdef Meter meter
     cdef readonly int64_t count, bytes
     cdef Shard *probed
-    cdef uint32_t probe, fingerprint
+    cdef uint32_t mask, probe, fingerprint
     cdef int64_t location
 
     cdef int rebuild(self, Shard *shard, uint32_t capacity) except -1
+    cdef int regroup(self, uint32_t mask) except -1
     cdef Py_ssize_t growth(self, uint32_t fingerprint) noexcept
     cdef int insert(self, uint32_t fingerprint, int64_t location) except -1
     cdef Cell *cell_of(self, uint32_t fingerprint, int64_t location) except NULL
@@ -47,12 +48,12 @@ cdef class HashIndex:
         return 0
 
     cdef inline void expect(self, uint32_t fingerprint) noexcept:
-        cdef Shard *shard = &self.shards[fingerprint >> 26]
+        cdef Shard *shard = &self.shards[fingerprint >> 26 & self.mask]
         if shard.count:
             prefetch(shard.cells + bucket_of(shard, fingerprint))
 
     cdef inline int64_t first(self, uint32_t fingerprint) noexcept:
-        self.probed, self.fingerprint = &self.shards[fingerprint >> 26], fingerprint
+        self.probed, self.fingerprint = &self.shards[fingerprint >> 26 & self.mask], fingerprint
         if self.probed.count == 0:
             return 0
         self.probe = bucket_of(self.probed, fingerprint)

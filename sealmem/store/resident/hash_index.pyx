@@ -1,7 +1,7 @@
 """Finds the rows in memory: twelve bytes a row, a fingerprint and a location, and no key.
 
-Each of 64 shards is an open-addressed table, so growing copies a sixty-fourth of the index at a
-time. A shard is at most three quarters full, since every cold read searches it in vain.
+A small index is one open-addressed table. A large one is 64 such shards, so that growing copies a
+sixty-fourth of it at a time. A shard is at most three quarters full, since every cold read searches it in vain.
 """
 
 cimport cython
@@ -19,7 +19,9 @@ cdef enum:
     AFTER_SHRINKING = 62
     EMPTIEST = 40
     PAGE = 4096
-    SMALLEST_MAPPED = 2 * PAGE  # smaller shards would waste most of a page, so they come from the heap
+    SHARDED_ABOVE = 16384
+    WHOLE_BELOW = 8192
+    SMALLEST_MAPPED = 1024  # smaller shards would waste most of a page, so they come from the heap
 
 
 cdef inline bint is_full(const Shard *shard) noexcept:
@@ -78,14 +80,34 @@ cdef class HashIndex:
         shard[0] = fresh
         return 0
 
+    cdef int regroup(self, uint32_t mask) except -1:
+        cdef HashIndex fresh = HashIndex(self.meter)
+        cdef int64_t position = 0
+        cdef int number
+        fresh.mask = mask
+        while position := self.walk(position):
+            fresh.shards[self.fingerprint >> 26 & mask].count += 1
+        for number in range(mask + 1):
+            fresh.rebuild(&fresh.shards[number], capacity_for(fresh.shards[number].count, AFTER_GROWING))
+        while position := self.walk(position):
+            place(&fresh.shards[self.fingerprint >> 26 & mask], Cell(self.fingerprint, self.location))
+        for number in range(SHARD_COUNT):
+            self.shards[number], fresh.shards[number] = fresh.shards[number], self.shards[number]
+        self.mask, self.bytes, fresh.bytes = mask, fresh.bytes, self.bytes
+        return 0
+
     cdef Py_ssize_t growth(self, uint32_t fingerprint) noexcept:
-        cdef Shard *shard = &self.shards[fingerprint >> 26]
+        cdef Shard *shard = &self.shards[fingerprint >> 26 & self.mask]
+        if self.count == SHARDED_ABOVE and not self.mask:
+            return SHARD_COUNT * PAGE
         if not is_full(shard):
             return 0
         return CELL_SIZE * <Py_ssize_t>(capacity_for(shard.count + 1, AFTER_GROWING) - shard.capacity)
 
     cdef int insert(self, uint32_t fingerprint, int64_t location) except -1:
-        cdef Shard *shard = &self.shards[fingerprint >> 26]
+        if self.count == SHARDED_ABOVE and not self.mask:
+            self.regroup(SHARD_COUNT - 1)
+        cdef Shard *shard = &self.shards[fingerprint >> 26 & self.mask]
         if is_full(shard):
             self.rebuild(shard, capacity_for(shard.count + 1, AFTER_GROWING))
         place(shard, Cell(fingerprint, location))
@@ -102,7 +124,7 @@ cdef class HashIndex:
         return self.probed.cells + (self.probe or self.probed.capacity) - 1
 
     cdef int remove(self, uint32_t fingerprint, int64_t location) except -1:
-        cdef Shard *shard = &self.shards[fingerprint >> 26]
+        cdef Shard *shard = &self.shards[fingerprint >> 26 & self.mask]
         cdef int64_t hole = self.cell_of(fingerprint, location) - shard.cells, at = hole, bucket
         cdef int64_t capacity = shard.capacity
         # Close the gap, so that the table needs no tombstones.
@@ -117,7 +139,9 @@ cdef class HashIndex:
         shard.cells[hole].location = 0
         shard.count -= 1
         self.count -= 1
-        if 100 * (<int64_t>shard.count + 2) < EMPTIEST * capacity:
+        if self.mask and self.count < WHOLE_BELOW:
+            self.regroup(0)
+        elif 100 * (<int64_t>shard.count + 2) < EMPTIEST * capacity:
             self.rebuild(shard, capacity_for(shard.count, AFTER_SHRINKING))
         return 0
 

@@ -13,6 +13,7 @@ cdef class KeySpace:
     cdef public int64_t rows, weight, buffered
     cdef int raw_blocks_due, failures_to_compress
     cdef list gaps
+    cdef set comparable
 
     @cython.final
     @cython.locals(at=Py_ssize_t)

@@ -21,6 +21,7 @@ class KeySpace:
         self.rows = self.weight = 0  # of the live rows, in every tier
         self.buffered = 0
         self.raw_blocks_due = self.failures_to_compress = 0
+        self.comparable: set[object] = set()  # the kinds of bound that it has been seen to hold
         self.gaps: list[bytes] = []  # the start and the end of each, in order
 
     def skip_gap(self, bound: bytes, reverse: bool) -> bytes:
