@@ -126,4 +126,4 @@ cdef class Gate:
 
     def shut_after_fork(self):
         """Refuse every call in the child, where the thread that was inside no longer exists."""
-        self.shut(f"this {self.what} belongs to the parent process; open one after the fork")
+        self.shut(f"this {self.what} belongs to the parent process; open one after the fork, or open it with shared=True or readonly=True")

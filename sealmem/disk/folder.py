@@ -11,7 +11,7 @@ from sealmem.disk.filesystem import FileSystem
 from sealmem.disk.part import Part, Volume
 from sealmem.errors import CorruptionError, StorageError
 
-MANIFEST, FLUSHED = "sealmem.manifest", "sealmem.flushed"
+MANIFEST, FLUSHED, SIGNAL = "sealmem.manifest", "sealmem.flushed", "sealmem.signal"
 UNFINISHED = ".new"
 JOURNAL, RUN, VALUES, SEGMENT = "journal", "run", "values", "segment"
 _PART_NAME = re.compile(rf"([0-9]{{8,}})\.({JOURNAL}|{RUN}|{VALUES}|{SEGMENT})")
@@ -25,6 +25,7 @@ class StoreFolder(Volume):
         self.store_id = int.from_bytes(os.urandom(8)) >> 1
         self.is_durable = True
         self._open: dict[Part, None] = {}  # in the order in which they were opened
+        self.holds_all_open = False  # as it must if another process may remove them
         self._most_open = _descriptor_share()
         self._small_files: dict[str, int] = {}
         self._names_changed = not readonly  # a killed writer may not have synced its own
@@ -53,8 +54,10 @@ class StoreFolder(Volume):
         except OSError:
             return True
 
-    def is_same(self, other: "StoreFolder") -> bool:
-        return os.path.sameopenfile(self.lock.descriptor, other.lock.descriptor)
+    def is_locked_as(self, other: "StoreFolder") -> bool:
+        return bool(self._locker) and os.path.sameopenfile(
+            self.lock.descriptor, other.lock.descriptor
+        )
 
     def _check_present(self) -> None:
         if self.is_gone():
@@ -77,7 +80,7 @@ class StoreFolder(Volume):
 
     def has_store(self) -> bool:
         """False if the folder is empty, and so free to become a store."""
-        names = set(self.files.names(self.path)) - {MANIFEST + UNFINISHED, "lost+found"}
+        names = set(self.files.names(self.path)) - {MANIFEST + UNFINISHED, SIGNAL, "lost+found"}
         if MANIFEST in names:
             return True
         if any(name.startswith("sealmem.") for name in names) or self.listing():
@@ -122,8 +125,7 @@ class StoreFolder(Volume):
             self.sync_names()
         self._change_names()
         self.next_number += 1
-        part = self.adopt(self.next_number - 1, suffix, 0)
-        part.is_synced = False
+        part = self._new_part(self.next_number - 1, suffix)
         self._keep_open(part, self.files.open(part.name, os.O_RDWR | os.O_CREAT | os.O_TRUNC))
         return part
 
@@ -131,30 +133,40 @@ class StoreFolder(Volume):
         """The part with that number: of a known length and synced, or else as its file is now."""
         part = self.parts.get(number)
         if part is None:
-            part = Part(self, number, self.name_of(number, suffix))
-            part.is_synced, part.is_journal = length is not None, suffix == JOURNAL
-            self.parts[number] = part
-            self.next_number = max(self.next_number, number + 1)
+            part = self._new_part(number, suffix)
+            part.is_synced = length is not None
+        if self.holds_all_open and part.file is None:
+            self.open_part(part)
         if length is None:
             length = 0
             with suppress(OSError):
-                length = os.path.getsize(part.name)
-        self.size += max(0, length - part.length)
-        part.length = max(part.length, length)
+                length = os.path.getsize(part.name) if part.file is None else part.file.size()
+            if length > part.length:
+                part.is_synced = False
+                self.doubt_names()
+        part.set_length(max(part.length, length))
+        return part
+
+    def _new_part(self, number: int, suffix: str) -> Part:
+        part = self.parts[number] = Part(self, number, self.name_of(number, suffix))
+        part.is_journal = suffix == JOURNAL
+        self.next_number = max(self.next_number, number + 1)
         return part
 
     def open_part(self, part: Part) -> None:
         self._check_present()
-        if not os.path.lexists(part.name):
-            raise CorruptionError(f"{part.name} is missing, from offset 0 to {part.length}")
-        self._keep_open(
-            part, self.files.open(part.name, os.O_RDONLY if self.readonly else os.O_RDWR)
-        )
+        try:
+            file = self.files.open(part.name, os.O_RDONLY if self.readonly else os.O_RDWR)
+        except StorageError as error:
+            if error.errno != errno.ENOENT:
+                raise
+            raise CorruptionError(f"{part.name} is missing") from None
+        self._keep_open(part, file)
 
     def _keep_open(self, part: Part, file: File) -> None:
         while len(self._open) >= self._most_open:
             self._shut(next(iter(self._open)))
-        if not part.is_journal:
+        if not part.is_journal and not self.holds_all_open:
             self._open[part] = None
         part.file = file
 
@@ -177,6 +189,10 @@ class StoreFolder(Volume):
         if os.path.lexists(path):
             self._change_names()
             self.files.remove(path)
+
+    def doubt_names(self) -> None:
+        """Another process has changed them, and may not have synced them."""
+        self._names_changed = not self.readonly
 
     def sync_names(self) -> None:
         if self._names_changed:

@@ -30,6 +30,7 @@ cdef class Part:
     cdef int load(self, Frame frame, int kind, int64_t offset, Py_ssize_t size) except -1
     cdef int append(self, const uint8_t *data, Py_ssize_t size) except -1
     cpdef int sync(self) except -1
+    cpdef int set_length(self, int64_t length) except -1
     cpdef int cut(self, int64_t length) except -1
     cpdef object damage(self, int64_t offset)
 

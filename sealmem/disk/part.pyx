@@ -123,9 +123,13 @@ cdef class Part:
             self.is_synced = True
         return 0
 
-    cpdef int cut(self, int64_t length) except -1:
-        self.volume.size -= self.length - length
+    cpdef int set_length(self, int64_t length) except -1:
+        self.volume.size += length - self.length
         self.length, self.sent = length, min(self.sent, length)
+        return 0
+
+    cpdef int cut(self, int64_t length) except -1:
+        self.set_length(length)
         if self.room:
             with nogil:
                 free_blocks(self.file.descriptor, self.base + length, self.room - length)

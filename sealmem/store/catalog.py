@@ -78,6 +78,12 @@ class Catalog:
     def space_of(self, name: str) -> int | None:
         return self.spaces_by_name.get(name)
 
+    def existing(self, name: str) -> int:
+        if name not in self.spaces_by_name:
+            names = ", ".join(self.spaces_by_name) or "none"
+            raise KeyError(f"there is no table {name!r}; there are: {names}")
+        return self.spaces_by_name[name]
+
     def numbers(self) -> list[int]:
         """Of every space."""
         indexes = [n for schema in self.tables.values() for n in schema.index_spaces.values()]

@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from sealmem.disk.record cimport Record
+from sealmem.disk.signal cimport Signal
 from sealmem.gate cimport Gate
 from sealmem.memory cimport Ints
 from sealmem.store.codec.keys cimport KeyCodec
@@ -27,7 +28,9 @@ cdef int64_t MOST_SCRATCH, LEAF_SIZE, WRITE_RESERVE, DELETE_RESERVE
 @cython.final
 cdef class Engine:
     cdef readonly Gate gate
-    cdef readonly object options, volume, folder
+    cdef readonly object options, volume
+    cdef public object folder, follower, pickled_as, reconnect
+    cdef public Signal signal
     cdef public bint is_open
     cdef Cursor cursor
     cdef ColdTier cold
@@ -38,7 +41,7 @@ cdef class Engine:
     cdef readonly Restorer restorer
     cdef readonly Spaces spaces
     cdef readonly Upkeep upkeep
-    cdef Journal journal
+    cdef readonly Journal journal
     cdef Transactions transactions
     cdef readonly list savepoints
     cdef KeyCodec keys, bounds
@@ -52,6 +55,11 @@ cdef class Engine:
 
     cdef int enter(self) except -1
     cdef int enter_to_write(self) except -1
+    cdef inline bint is_behind(self) noexcept
+    cpdef int take_turn(self, bint waits=*) except -1
+    cdef int give_turn(self) except -1
+    cdef int make_space(self, int64_t size) except -1
+    cpdef int settle_quietly(self) except -1
     cdef int leave(self) except -1
     cdef int catch_up(self) except -1
     cdef void expect(self, Space space) noexcept

@@ -7,11 +7,13 @@ then does it touch the rows, which cannot fail. So an exception means that nothi
 import errno
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from sealmem.disk.folder import StoreFolder
 from sealmem.disk.part import Volume
 from sealmem.disk.record import Record
+from sealmem.disk.signal import Signal
 from sealmem.errors import InputError, StateError, StorageError
 from sealmem.gate import Gate, current_task
 from sealmem.memory import Ints, Meter
@@ -45,52 +47,66 @@ WRITE_RESERVE, DELETE_RESERVE = 8, 6
 class Engine:
     """Callers encode a key with `keys`, `seek` it, encode a value with `packer`, and `write`."""
 
-    def __init__(
-        self,
-        options: Options,
-        volume: Volume,
-        folder: StoreFolder | None,
-        seed: int,
-        catalog: Catalog,
-    ) -> None:
-        """New runs go to `volume`, which is the folder itself unless that is only read."""
-        meter, spills = Meter(), options.overflow in ("tiered", "disk")
-        self.options, self.volume, self.folder = options, volume, folder
+    def __init__(self, options: Options) -> None:
+        self.options = options
         self.gate = Gate("store")
         self.refuses_writes = options.readonly
         self.cursor = Cursor()
-        self.keys, self.bounds = (
-            KeyCodec(self.cursor.key, False, options.pickle),
-            KeyCodec(self.cursor.key, True),
-        )
+        self.keys = KeyCodec(self.cursor.key, False, options.pickle)
+        self.bounds = KeyCodec(self.cursor.key, True)
         self.packer = Packer(self.cursor.value, options.pickle)
         self.unpacker, self.row_keys = Unpacker(options.pickle), RowKeys(options.pickle)
         self.absent = Record()
         self.changed_positions = Ints(Meter())  # for a table's `update`
-        max_disk = 0 if options.readonly else options.max_disk
+        self.savepoints: list[Savepoint] = []
+        self.folder: StoreFolder | None = None
+        self.signal: Signal | None = None
+        self.follower: Any = None  # a Follower or a Sharer, if other processes may write
+        self.pickled_as: tuple[Callable[[Options], Engine], tuple[Options]] | None = None
+        self.reconnect: Callable[[Engine], None] | None = None
+        self.is_open = False
+        self.has_work_left = False  # whether a rollback or a purge was interrupted
+
+    def assemble(self, volume: Volume, seed: int) -> None:
+        """Make the parts, empty. New runs go to `volume`, which a sole writer's folder is."""
+        options, folder, meter = self.options, self.folder, Meter()
+        spills, max_disk = (
+            options.overflow in ("tiered", "disk"),
+            options.max_disk * (not options.readonly),
+        )
+        self.volume = volume
         self.cold = ColdTier(volume, meter, seed, spills or folder is not None, spills, max_disk)
-        self.tiers = Tiers(self.cursor, self.cold, meter, options.overflow, volume is folder)
+        self.tiers = Tiers(self.cursor, self.cold, meter, options.overflow, folder is not None)
         self.admission = Admission(
             self.tiers, self.row_keys, meter, options.memory, options.policy, options.hot_rows
         )
         self.births = Births(self.tiers, self.admission)
         self.indexer = Indexer(self.cold, options.pickle)
         self.restorer = Restorer(self.tiers, self.admission, self.indexer)
-        self.spaces = Spaces(self.tiers, self.restorer, meter, catalog)
+        self.spaces = Spaces(self.tiers, self.restorer, meter, Catalog())
         self.upkeep = Upkeep(self.tiers)
         self.journal: Journal | None = None
-        if folder is not None and volume is folder:
-            syncs = options.durability == "power"
-            self.journal = Journal(folder, self.cold, self.admission.undo_meter, syncs)
-            self.upkeep.checkpoints = Checkpoints(
-                self.tiers, self.spaces, self.upkeep.merger, self.journal
-            )
+        if folder is not None and not options.readonly:
+            syncs, undo_meter = options.durability == "power", self.admission.undo_meter
+            self.journal = Journal(folder, self.signal, self.cold, undo_meter, syncs)
         self.transactions = Transactions(
             self.tiers, self.admission, self.restorer, self.spaces, self.upkeep, self.journal
         )
         self.savepoints = self.transactions.savepoints
-        self.has_work_left = False  # whether a rollback or a purge was interrupted
-        self.is_open = False
+
+    def new_checkpoints(self) -> Checkpoints:
+        assert self.journal is not None
+        checkpoints = Checkpoints(self.tiers, self.spaces, self.upkeep.merger, self.journal)
+        self.upkeep.checkpoints = checkpoints
+        return checkpoints
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.pickled_as is None:
+            raise TypeError(
+                "a store or a table can be pickled only if it was opened with readonly=True or "
+                "shared=True; else pass its path, and open it there"
+            )
+        return self.pickled_as
 
     def __del__(self) -> None:
         if self.is_open:
@@ -99,26 +115,69 @@ class Engine:
 
     def enter(self) -> int:
         self.gate.enter()
-        if self.has_work_left or self.admission.recorder is not None:
+        if self.has_work_left or self.admission.recorder is not None or self.is_behind():
             try:
                 self.catch_up()
                 self.admission.drain_recorder()
+                if self.is_behind():
+                    self.follower.refresh(self)
             except BaseException:
                 self.gate.leave()
                 raise
         return 0
 
+    def is_behind(self) -> bool:
+        """A transaction sees one moment."""
+        signal = self.signal
+        return (
+            self.follower is not None
+            and signal is not None
+            and signal.has_news()
+            and not self.savepoints
+        )
+
     def enter_to_write(self) -> int:
         self.enter()
+        if self.refuses_writes or self.follower is not None:
+            try:
+                self.take_turn()
+            except BaseException:
+                self.leave()
+                raise
+        return 0
+
+    def take_turn(self, waits: bool = True) -> int:
+        """It lasts until the call ends or, in a transaction, until that does."""
         if self.refuses_writes:
-            self.gate.leave()
             raise StorageError(errno.EROFS, "the store was opened with readonly=True")
+        if self.follower is not None and self.signal is not None and not self.signal.has_turn:
+            was_tidy = self.signal.take_turn(self.options.timeout if waits else 0)
+            self.signal.is_current &= was_tidy
+            self.follower.begin_turn(self, was_tidy)
+        return 0
+
+    def give_turn(self) -> int:
+        if self.signal is not None and self.journal is not None:
+            self.signal.is_current &= not (
+                self.journal.awaits_manifest or self.journal.needs_repair
+            )
+            self.signal.give_turn()
         return 0
 
     def leave(self) -> int:
         if self.cursor.meter.bytes > MOST_SCRATCH:
             self.cursor.clear()
+        if self.follower is not None and not self.savepoints:
+            self.give_turn()
         self.gate.leave()
+        return 0
+
+    def with_files(self, action: Callable[[], object]) -> int:
+        """For what merges or checkpoints."""
+        if self.follower is None:
+            action()
+        else:
+            self.follower.with_files(self, action)
         return 0
 
     def run(self, action: Callable[[], Any], writes: bool = False) -> Any:
@@ -133,6 +192,9 @@ class Engine:
             self.leave()
 
     def catch_up(self) -> int:
+        if self.reconnect is not None:
+            self.reconnect(self)
+            self.reconnect = None
         if self.transactions.unfinished is not None:
             self.transactions.roll_back(self.transactions.unfinished)
             self.transactions.hold_files()
@@ -202,7 +264,7 @@ class Engine:
             if self.admission.recorder is not None:
                 self.admission.record("w", space, draft)
             stays = tiers.has_place_for(draft, slot)
-            if cold.large.should_hold(draft) and (self.journal is not None or not stays):
+            if cold.large.is_for(draft) and (self.journal is not None or not stays):
                 stored = cold.large.lighten(draft)
             if self.transactions.notes_redo:
                 self.log(stored, old_weight, reindex)
@@ -246,9 +308,7 @@ class Engine:
             self.indexer.apply_staged()
         self.tiers.expel(space, draft)
         self.cold.count(space, draft, old_weight)
-        if not admission.has_room(0):
-            with suppress(Exception):
-                admission.settle()
+        self.settle_quietly()
         return self.after_change()
 
     def prepare(self, space: Space, reindex: bool) -> int:
@@ -278,10 +338,15 @@ class Engine:
             )
         return overhead
 
+    def make_space(self, size: int) -> int:
+        if self.cold.max_disk and not self.savepoints and self.upkeep.is_short_of_space(size):
+            with suppress(StorageError):
+                self.with_files(partial(self.upkeep.make_space, size))
+        return 0
+
     def check_disk(self, size: int, reserve: int) -> int:
         upkeep, transactions = self.upkeep, self.transactions
-        if not self.savepoints:
-            upkeep.make_space(size)
+        self.make_space(size)
         if self.journal is None:  # what spills is refused when it is written
             if reserve == WRITE_RESERVE and not upkeep.has_disk_for(
                 2 * self.cold.buffer_size, reserve
@@ -320,9 +385,22 @@ class Engine:
     def after_change(self) -> int:
         if self.upkeep.is_due():
             self.upkeep.keep_up(len(self.savepoints) > 0)
-            with suppress(Exception):  # the change stands, even if the policy fails now
-                self.admission.settle()
+            self.settle_quietly()
+        if (
+            self.follower is not None
+            and self.signal is not None
+            and self.signal.has_turn
+            and not self.savepoints
+        ):
+            self.follower.keep_up(self)
         return self.tiers.tidy()
+
+    def settle_quietly(self) -> int:
+        """What was done stands, even if the policy fails now."""
+        if not self.admission.has_room(0):
+            with suppress(Exception):
+                self.admission.settle()
+        return 0
 
     def keep_up_while_loading(self) -> None:
         """Merge, but write no checkpoint."""
@@ -335,8 +413,9 @@ class Engine:
         savepoint.task = current_task()
         self.enter()
         try:
-            if self.cold.max_disk and not self.savepoints:
-                self.upkeep.make_space(0)
+            if not self.refuses_writes:
+                self.take_turn()
+                self.make_space(0)
             self.gate.acquire()
             self.transactions.push(savepoint)
             self.gate.task = savepoint.task
@@ -384,13 +463,23 @@ class Engine:
         try:
             if self.has_work_left:
                 self.catch_up()
-            return self.transactions.commit(savepoint) if len(self.savepoints) == 1 else 0
+            if len(self.savepoints) > 1 or self.journal is None:
+                return 0
+            if savepoint.runs is None:
+                return self.transactions.commit(savepoint)
+            if self.follower is not None:
+                self.follower.commit_runs(self)
+            elif self.upkeep.checkpoints is not None:
+                self.upkeep.checkpoints.commit_runs()
+            return 0
         except BaseException:
             self.roll_back(savepoint)
             raise
 
     def roll_back(self, savepoint: Savepoint) -> int:
         self.has_work_left = True
+        if self.signal is not None and self.spaces.catalog is not savepoint.catalog:
+            self.signal.is_current = False  # another process may use the same numbers for spaces
         return self.transactions.roll_back(savepoint)
 
     def change_catalog(self, catalog: Catalog, changed: Iterable[int], cost: int) -> None:
@@ -411,34 +500,58 @@ class Engine:
             while self.savepoints:
                 self.transactions.pop()
                 self.gate.release()
-            self.catch_up()
-            try:
-                if self.folder is not None and not self.folder.is_gone():
-                    self.upkeep.finish()
-            finally:
-                if self.admission.recorder is not None:
-                    self.admission.recorder.flush()
+            if self.reconnect is None:
+                self.finish()
         finally:
             self.gate.shut("the store is closed")
             while self.savepoints:
                 self.savepoints.pop()
                 self.gate.release()
+            self.give_turn()
             self.gate.leave()
-            for space in self.tiers.spaces.values():
-                space.release()
             try:
                 self.let_go_of_files()
             finally:
-                self.cold.let_go()
-                self.tiers = self.admission = self.births = self.restorer = None  # type: ignore[assignment]
-                self.spaces = self.upkeep = self.transactions = self.journal = None  # type: ignore[assignment]
+                self.let_go_of_memory()
+
+    def finish(self) -> None:
+        try:
+            self.catch_up()
+            if self.folder is not None and not self.refuses_writes and not self.folder.is_gone():
+                if self.follower is None:
+                    self.upkeep.finish()
+                else:
+                    self.follower.finish(self)
+        finally:
+            if self.admission.recorder is not None:
+                self.admission.recorder.flush()
+
+    def start_over(self, options: Options, reconnect: Callable[["Engine"], None]) -> None:
+        """In a forked child: drop all that was the parent's, and `reconnect` at the next call."""
+        self.let_go_of_files()
+        self.let_go_of_memory()
+        self.options, self.reconnect, self.has_work_left = options, reconnect, True
+        self.gate = Gate("store")
+
+    def let_go_of_memory(self) -> None:
+        """A table or a scan may still refer to some of it."""
+        if self.tiers is not None:
+            for space in self.tiers.spaces.values():
+                space.release()
+            self.cold.let_go()
+        self.tiers = self.admission = self.births = self.restorer = None  # type: ignore[assignment]
+        self.spaces = self.upkeep = self.transactions = self.journal = None  # type: ignore[assignment]
+        self.follower = None
 
     def let_go_of_files(self) -> None:
         """Close them without writing."""
         self.is_open = False
         self.savepoints.clear()
         try:
-            self.volume.close()
+            if self.signal is not None:
+                self.signal.close()
+            if self.volume is not None:
+                self.volume.close()
             if self.folder is not None:
                 self.folder.close()
         finally:

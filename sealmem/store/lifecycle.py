@@ -1,4 +1,4 @@
-"""Opening and closing an engine, and what happens to open ones at exit and at a fork."""
+"""Opening an engine, and what happens to open ones at exit, at a fork and in a pickle."""
 
 import atexit
 import os
@@ -6,47 +6,34 @@ import tempfile
 import warnings
 import weakref
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from functools import cache
 
 from sealmem.disk import filesystem
-from sealmem.disk.folder import JOURNAL, MANIFEST, StoreFolder
+from sealmem.disk.folder import MANIFEST, StoreFolder
 from sealmem.disk.recorder import Recorder
+from sealmem.disk.signal import Signal
 from sealmem.disk.spill import SpillFile
 from sealmem.errors import LockedError, StorageError
 from sealmem.machine import usable_memory
 from sealmem.sizes import format_size
-from sealmem.store.catalog import Catalog
 from sealmem.store.check import Checker
+from sealmem.store.durability import recovery
 from sealmem.store.durability.journal import HEADER_SIZE, store_id_in
 from sealmem.store.durability.manifest import flushed_length, read_manifest
-from sealmem.store.durability.recovery import recover
 from sealmem.store.engine import Engine
 from sealmem.store.options import Options
+from sealmem.store.sharing.following import Follower
+from sealmem.store.sharing.turns import Sharer
 
 _SEED_BITS = (1 << 63) - 1
 _usable_memory = cache(usable_memory)
 _open_engines: "weakref.WeakSet[Engine]" = weakref.WeakSet()
 
 
-def open_engine(options: Options, abandon: ExitStack) -> Engine:
-    """`abandon` lets go of the files without writing. It is the caller's, so that there is no moment
-    at which Ctrl-C would leave the folder locked.
-    """
-    files = filesystem.current
-    # As for a dict: the same within a process, and between processes under PYTHONHASHSEED.
-    seed = (hash("sealmem") if options.hash_seed is None else options.hash_seed) & _SEED_BITS
-    options.policy()  # a policy that cannot be made should fail before a folder is
-    if options.path is None:
-        engine = Engine(options, _spill_file(files, options), None, seed, Catalog())
-    else:
-        folder = StoreFolder(files, options.path, readonly=options.readonly)
-        abandon.callback(folder.close)
-        engine = _open_folder(folder, options, seed)
-    abandon.callback(engine.let_go_of_files)
-    if options.record is not None:
-        engine.admission.recorder = Recorder(files, options.record)
-    engine.is_open = True
-    _open_engines.add(engine)
+def open_engine(options: Options) -> Engine:
+    engine = Engine(options)
+    connect(engine)
     return engine
 
 
@@ -62,7 +49,9 @@ def warn_if_too_large(memory: int) -> None:
 
 
 def flush_engine(engine: Engine) -> None:
-    if engine.upkeep.checkpoints is not None:
+    if isinstance(engine.follower, Sharer):
+        engine.follower.flush(engine)
+    elif engine.upkeep.checkpoints is not None:
         engine.upkeep.checkpoints.flush()
     if engine.admission.recorder is not None:
         engine.admission.recorder.flush()
@@ -72,33 +61,106 @@ def check_engine(engine: Engine) -> None:
     checker, folder = Checker(engine), engine.folder
     if folder is not None:
         read_manifest(folder)
-        for part in [part for part in folder.parts.values() if part.name.endswith(JOURNAL)]:
-            checkpoints = engine.upkeep.checkpoints
-            if checkpoints is None or part is checkpoints.journal.part:
-                flushed_length(folder, part.number)
-                if store_id_in(part) != folder.store_id:
-                    raise part.damage(0)
-                checker.check_frames(part, HEADER_SIZE)
+        journal = engine.journal.part if engine.follower is None and engine.journal else None
+        journal = journal if engine.follower is None else engine.follower.journal
+        if journal is not None:
+            flushed_length(folder, journal.number)
+            if store_id_in(journal) != folder.store_id:
+                raise journal.damage(0)
+            checker.check_frames(journal, HEADER_SIZE)
     checker.run()
 
 
-def _open_folder(folder: StoreFolder, options: Options, seed: int) -> Engine:
+def connect(engine: Engine) -> None:
+    """The engine takes each file as soon as it is open, so that a failure can let go of them all."""
+    options, files = engine.options, filesystem.current
+    # As for a dict: the same within a process, and between processes under PYTHONHASHSEED.
+    seed = (hash("sealmem") if options.hash_seed is None else options.hash_seed) & _SEED_BITS
+    options.policy()  # a policy that cannot be made should fail before a folder is
     try:
-        folder.take_lock(shared=options.readonly)
-    except LockedError:
-        for engine in list(_open_engines):
-            if engine.gate.refusal is None and engine.folder and engine.folder.is_same(folder):
-                raise LockedError(
-                    f"{folder.path} is already open in this process, as when a notebook cell runs "
-                    "again; go on with that store, or close it first"
-                ) from None
+        if options.path is None:
+            engine.assemble(_spill_file(files, options), seed)
+        else:
+            _connect_to_folder(
+                engine, StoreFolder(files, options.path, readonly=options.readonly), seed
+            )
+        if options.record is not None:
+            engine.admission.recorder = Recorder(files, options.record)
+        _open_engines.add(engine)
+        engine.is_open = True
+    except BaseException:
+        engine.let_go_of_files()
         raise
-    engine = recover(folder, options, seed)
+
+
+def _connect_to_folder(engine: Engine, folder: StoreFolder, seed: int) -> None:
+    options, signal = engine.options, Signal(folder)
+    engine.folder, engine.signal = folder, signal
+    if options.readonly:
+        folder.holds_all_open = True
+        engine.assemble(SpillFile(folder.files, None), recovery.existing_manifest(folder).hash_seed)
+        engine.follower = Follower(folder, signal)
+        engine.follower.refresh(engine)
+    elif options.shared:
+        _join_writers(engine, folder, signal, seed)
+    else:
+        _lock(folder, shared=False)
+        _recover_alone(engine, folder, seed)
+        signal.attach()
+        signal.take_over(engine.journal.part.number, engine.journal.part.length)  # type: ignore[union-attr]
+        engine.settle_quietly()
+    if engine.follower is not None:
+        here = replace(options, path=folder.path, record=None)
+        engine.pickled_as = open_engine, (here,)
     if options.direct_io:
         with closing(folder.files.open(folder.join(MANIFEST), os.O_RDONLY)) as probe:
             probe.set_direct(True)
-        folder.direct = True
-    return engine
+    folder.direct, folder.most = options.direct_io, options.max_disk
+    folder.reads = folder.writes = engine.volume.reads = engine.volume.writes = 0
+
+
+def _recover_alone(engine: Engine, folder: StoreFolder, seed: int) -> None:
+    manifest = read_manifest(folder) or recovery.create(folder, seed)
+    engine.assemble(folder, manifest.hash_seed)
+    recovery.recover(engine, folder, engine.new_checkpoints(), manifest)
+
+
+def _join_writers(engine: Engine, folder: StoreFolder, signal: Signal, seed: int) -> None:
+    _lock(folder, shared=True)
+    folder.has_store()  # which refuses a folder of other files, before anything is put in it
+    signal.attach()
+    signal.take_turn(engine.options.timeout)
+    manifest = read_manifest(folder)
+    if manifest is None or manifest.journal == 0:  # the turn is as good as being alone
+        with ExitStack() as cleanup:
+            maker = Engine(replace(engine.options, shared=False))
+            cleanup.callback(maker.let_go_of_files)
+            maker.folder = StoreFolder(folder.files, folder.path, readonly=False)
+            _recover_alone(maker, maker.folder, seed)
+    folder.holds_all_open = True
+    engine.assemble(
+        SpillFile(folder.files, folder.path), recovery.existing_manifest(folder).hash_seed
+    )
+    engine.follower = sharer = Sharer(folder, signal, engine.new_checkpoints())
+    sharer.recover(engine)
+    signal.give_turn()
+
+
+def _lock(folder: StoreFolder, *, shared: bool) -> None:
+    try:
+        folder.take_lock(shared=shared)
+    except LockedError:
+        advice = "for several writers, open each with shared=True; readonly=True works beside any"
+        for engine in list(_open_engines):
+            if engine.is_open and engine.folder and engine.folder.is_locked_as(folder):
+                raise LockedError(
+                    f"{folder.path} is already open in this process, as when a notebook cell runs "
+                    f"again; go on with that store, or close it first. Or, {advice}"
+                ) from None
+        how = "without shared=True" if shared else "for writing"
+        raise LockedError(
+            f"{folder.path} is already open {how} in another process; {advice}"
+        ) from None
 
 
 def _spill_file(files: filesystem.FileSystem, options: Options) -> SpillFile:
@@ -130,8 +192,11 @@ def _close_all() -> None:
 
 
 def _disown_all() -> None:
+    """In a forked child. A follower opens the store again when it is next used."""
     for engine in list(_open_engines):
-        if engine.gate.refusal is None:
+        if engine.gate.refusal is None and engine.pickled_as is not None:
+            engine.start_over(engine.pickled_as[1][0], connect)
+        elif engine.gate.refusal is None:
             engine.gate.shut_after_fork()
             engine.let_go_of_files()
 

@@ -228,14 +228,18 @@ class KeyValues:
 
     def setdefault(self, key: Any, default: Any = None) -> Any:
         """The key's value, after storing `default` if it has none; in one step."""
-        self._engine.gate.acquire()
-        try:
-            value = self._read(key)
-            if value is ABSENT:
-                value = self[key] = default
+        value = self._read(key)
+        if value is not ABSENT:
             return value
+        engine = self._engine
+        engine.enter_to_write()
+        try:
+            if self._seek_to_write(key):  # another thread or process was quicker
+                return engine.unpacker.value_of(engine.tiers.whole_row())
+            self._store(key, default)
+            return default
         finally:
-            self._engine.gate.release()
+            engine.leave()
 
     def pop(self, key: Any, default: Any = ABSENT) -> Any:
         """Delete the key and return its value, in one step."""

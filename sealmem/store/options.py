@@ -3,6 +3,7 @@
 import operator
 import os
 from dataclasses import dataclass
+from numbers import Real
 from typing import SupportsIndex
 
 from sealmem.errors import InputError, unknown
@@ -31,15 +32,22 @@ class Options:
     readonly: bool = False
     pickle: bool = False
     hash_seed: int | None = None
+    shared: bool = False
+    timeout: float = 60
 
     def __post_init__(self) -> None:
         if self.overflow not in OVERFLOW_MODES:
             raise unknown("overflow mode", self.overflow, OVERFLOW_MODES)
         if self.durability not in DURABILITY_LEVELS:
             raise unknown("durability level", self.durability, DURABILITY_LEVELS)
-        if self.path is None and (self.readonly or self.durability == "power"):
-            wish = "readonly=True" if self.readonly else "durability='power'"
-            raise InputError(f"{wish} needs a path; without one the store is new and temporary")
+        wishes = {
+            "readonly=True": self.readonly,
+            "shared=True": self.shared,
+            "durability='power'": self.durability == "power",
+        }
+        for wish, is_made in wishes.items():
+            if is_made and self.path is None:
+                raise InputError(f"{wish} needs a path; without one the store is new and temporary")
         if self.path is not None and self.spill_dir is not None:
             raise InputError(
                 "spill_dir is for a store without a path; one with a path spills there"
@@ -68,6 +76,12 @@ def parse_hot_rows(hot_rows: object) -> int:
     raise InputError(
         f"hot_rows cannot be {hot_rows!r}; accepted: None, or an int from 1 to 2**31 - 1"
     )
+
+
+def parse_timeout(timeout: object) -> float:
+    if isinstance(timeout, Real) and not isinstance(timeout, bool) and float(timeout) >= 0:
+        return float(timeout)
+    raise InputError(f"timeout cannot be {timeout!r}; accepted: seconds, from 0 up")
 
 
 def parse_path(path: PathLike | None, what: str) -> str | None:

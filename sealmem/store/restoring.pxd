@@ -28,6 +28,9 @@ cdef class Restorer:
     cpdef bint load(self, bytes key, bytes value, int flags) except -1
     @cython.locals(space=KeySpace)
     cpdef int adopt(self, list runs, dict counts) except -1
+    cpdef int start_afresh(self) except -1
+    @cython.locals(sweep=Sweep)
+    cdef int drop_resident(self) except -1
     @cython.locals(sweep=Sweep)
     cdef int revalidate(self) except -1
     cdef int revalidate_found(self, Space space) except -1

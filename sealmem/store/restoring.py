@@ -66,7 +66,7 @@ class Restorer:
         return True
 
     def adopt(self, runs: list[Run], counts: dict[int, tuple[int, int]]) -> int:
-        """Make these runs the whole truth. If this is interrupted it must be done again."""
+        """Make these runs the whole truth. The resident rows are the caller's to see to."""
         cold = self.cold
         cold.clear_buffer()
         cold.set_runs(runs)
@@ -75,7 +75,23 @@ class Restorer:
             space.rows, space.weight = counts.get(space.number, (0, 0))
             space.gaps.clear()
             cold.live += space.weight
-        return self.revalidate()
+        return 0
+
+    def start_afresh(self) -> int:
+        self.drop_resident()
+        return self.adopt([], {})
+
+    def drop_resident(self) -> int:
+        tiers, sweep = self.tiers, Sweep(self.tiers)
+        while sweep.step():
+            tiers.focus(sweep.location)
+            space = tiers.space_of(sweep.row)
+            tiers.mark_saved(space, sweep.location, sweep.row)
+            if tiers.slot_of(sweep.location):
+                self.admission.unseat(space)
+            tiers.drop_found(space)
+        tiers.take_all_as_saved()
+        return tiers.tidy()
 
     def revalidate(self) -> int:
         sweep = Sweep(self.tiers)

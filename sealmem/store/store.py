@@ -10,21 +10,21 @@ from collections.abc import (
     MutableMapping,
     ValuesView,
 )
-from contextlib import ExitStack
 from functools import cache, partial
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal
 
 from sealmem.errors import InputError, StateError
 from sealmem.policies.registry import PolicyChoice
 from sealmem.store import options as parse
 from sealmem.store.catalog import Catalog, Names, Schema
-from sealmem.store.lifecycle import check_engine, flush_engine, open_engine, warn_if_too_large
+from sealmem.store.engine import Engine
+from sealmem.store.lifecycle import check_engine, connect, flush_engine, warn_if_too_large
 from sealmem.store.mapping import KeyValues
 from sealmem.store.options import DEFAULT_POLICY, Options, PathLike
 from sealmem.store.preload import Rows, preload
 from sealmem.store.scans import COLD_KEYS, ITEMS, VALUES
 from sealmem.store.stats import Stats, collect_stats
-from sealmem.store.table import Table
+from sealmem.store.table import Table, table_of
 
 
 def open(
@@ -42,6 +42,8 @@ def open(
     readonly: bool = False,
     pickle: bool = False,
     hash_seed: int | None = None,
+    shared: bool = False,
+    timeout: float = 60,
 ) -> "Store":
     """Open the store in the folder `path`, making it if need be; without a path, a temporary one.
 
@@ -54,9 +56,11 @@ def open(
     spill_dir:   the folder for a temporary store's files
     max_disk:    refuse to let the files grow past this size
     direct_io:   read cold rows without the system's page cache
-    readonly:    change no byte, and share the store with other readers
+    readonly:    change no byte; this works beside any writer, and sees its commits
     pickle:      allow any value that pickles; only for files that you trust
     hash_seed:   fix a new store's key hash, so that a run repeats exactly
+    shared:      let several processes write, in turns; each must open the store so
+    timeout:     seconds that a shared writer waits for its turn
     """
     options = Options(
         path=parse.parse_path(path, "path"),
@@ -72,13 +76,16 @@ def open(
         readonly=bool(readonly),
         pickle=bool(pickle),
         hash_seed=None if hash_seed is None else operator.index(hash_seed),
+        shared=bool(shared) and not readonly,
+        timeout=parse.parse_timeout(timeout),
     )
     warn_if_too_large(options.memory)
-    abandon = ExitStack()
+    engine = Engine(options)
     try:
-        return Store(open_engine(options, abandon))
-    except BaseException:
-        abandon.close()
+        connect(engine)
+        return Store(engine)
+    except BaseException:  # Ctrl-C may come at any line, and must not leave the folder locked
+        engine.let_go_of_files()
         raise
 
 
@@ -91,8 +98,9 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         place = self._engine.options.path or "(temporary)"
         return f"<sealmem.Store {place}{', closed' * self.closed}>"
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("a store cannot be pickled or copied; pass its path, and open it there")
+    def __reduce__(self) -> tuple[Any, ...]:
+        self._engine.__reduce__()  # which `copy.copy` would not ask
+        return Store, (self._engine,)
 
     @property
     def closed(self) -> bool:
@@ -145,19 +153,16 @@ class Store(KeyValues, MutableMapping[Any, Any]):
 
     def table(self, name: str) -> Table:
         """The table of that name; KeyError if there is none."""
-        with self.transaction():
-            engine, space = self._engine, self._space_of(name)
-            return Table(engine, engine.tiers.spaces[space], engine.spaces.catalog.tables[space])
+        return table_of(self._engine, name)
 
     def tables(self) -> list[str]:
         """The names of the tables, oldest first."""
-        with self.transaction():
-            return [schema.name for schema in self._engine.spaces.catalog.tables.values()]
+        return list(self._engine.run(lambda: self._engine.spaces.catalog.spaces_by_name))
 
     def drop_table(self, name: str) -> None:
         """Remove a table and its rows; KeyError if there is none."""
         with self.transaction():
-            space = self._space_of(name)
+            space = self._engine.spaces.catalog.existing(name)
             self._change_catalog(self._engine.spaces.catalog.without_table(space), [space])
 
     def preload(self, path: PathLike) -> int:
@@ -195,19 +200,14 @@ class Store(KeyValues, MutableMapping[Any, Any]):
 
     def compact(self) -> None:
         """Rewrite the files now, leaving only live rows in full, compressed blocks."""
-        self._outside_transaction("compact", lambda: self._engine.upkeep.reclaim(True), writes=True)
+        self._outside_transaction("compact", self._compact, writes=True)
 
     def flush(self) -> None:
         """Make every finished write survive a power cut, and write out the access log."""
         self._outside_transaction("flush", partial(flush_engine, self._engine), writes=False)
 
-    def _space_of(self, name: str) -> int:
-        space = self._engine.spaces.catalog.space_of(name)
-        if space is None:
-            raise KeyError(
-                f"there is no table {name!r}; there are: {', '.join(self.tables()) or 'none'}"
-            )
-        return space
+    def _compact(self) -> None:
+        self._engine.with_files(partial(self._engine.upkeep.reclaim, True))
 
     def _change_catalog(self, catalog: Catalog, changed: Iterable[int], cost: int = 0) -> None:
         self._engine.run(partial(self._engine.change_catalog, catalog, changed, cost), writes=True)

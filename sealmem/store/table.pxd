@@ -27,7 +27,7 @@ cdef class Table:
     cdef int _enter(self, bint writes) except -1
     cdef Shape _shape_of(self, object columns)
     cdef bint _seek(self, object key) except -1
-    cdef object _read(self, object key, Shape shape)
+    cdef object _read(self, object key, object columns)
     cdef tuple _values_of(self, object row)
     @cython.locals(position=Py_ssize_t, values=tuple)
     cdef int _put(self, object row, bint replaces) except -1

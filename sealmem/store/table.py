@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NoReturn
+from typing import Any
 
 from sealmem.errors import DuplicateKeyError, InputError, StateError, unknown
 from sealmem.gate import check_signals
@@ -22,8 +22,19 @@ _PLAIN, _INDEXED, _KEY = 0, 1, 2
 class Table:
     """Made by `Store.create_table` and `Store.table`. Rows come back as named tuples."""
 
-    def __init__(self, engine: Engine, space: Space, schema: Schema) -> None:
-        self._engine, self._space, self._schema = engine, space, schema
+    def __init__(self, engine: Engine, space: Space) -> None:
+        self._engine = engine
+        self._bind(space)
+
+    def _bind(self, space: Space) -> None:
+        """Take up the table as it is now: after a fork, or a change to its definition."""
+        schema = space.schema
+        if (
+            space.dropped
+            or schema is None
+            or (self._space is not None and space.name != self._space.name)
+        ):
+            raise StateError(f"the table {self._space.name} was dropped")
         self._whole = Shape(row_type(schema.columns), None)
         self._shapes: dict[Any, Shape] = {}
         self._last_columns: Names | None = None
@@ -39,6 +50,8 @@ class Table:
             ]
         )
         self._has_indexes = len(indexed) > 0
+        self._space: Space = space
+        self._schema: Schema = schema
 
     @property
     def name(self) -> str:
@@ -60,20 +73,21 @@ class Table:
     def __repr__(self) -> str:
         return f"<sealmem.Table {self._schema.name}({', '.join(self._schema.columns)})>"
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError(
-            "a table cannot be pickled or copied; pass the store's path and the table's name, and "
-            "open it there"
-        )
+    def __reduce__(self) -> tuple[Any, ...]:
+        self._engine.__reduce__()  # which `copy.copy` would not ask
+        return table_of, (self._engine, self._schema.name)
 
     def _enter(self, writes: bool) -> int:
         if writes:
             self._engine.enter_to_write()
         else:
             self._engine.enter()
-        if self._space.dropped:
-            self._engine.leave()
-            raise StateError(f"the table {self._schema.name} was dropped")
+        if self._space.dropped or self._space.schema is not self._schema:
+            try:
+                self._bind(self._engine.tiers.spaces.get(self._space.number, self._space))
+            except BaseException:
+                self._engine.leave()
+                raise
         return 0
 
     def _shape_of(self, columns: Names | None) -> Shape:
@@ -106,9 +120,10 @@ class Table:
                 return False
         return engine.seek(space)
 
-    def _read(self, key: Any, shape: Shape) -> Any:
+    def _read(self, key: Any, columns: Names | None) -> Any:
         self._enter(False)
         try:
+            shape = self._shape_of(columns)
             if not self._seek(key):
                 return None
             row = shape.read(self._engine, self._space)
@@ -119,10 +134,10 @@ class Table:
 
     def get(self, key: Any, columns: Names | None = None) -> Any:
         """The row, or just those columns of it; None if there is no such row."""
-        return self._read(key, self._shape_of(columns))
+        return self._read(key, columns)
 
     def __getitem__(self, key: Any) -> Any:
-        row = self._read(key, self._whole)
+        row = self._read(key, None)
         if row is None:
             raise KeyError(key)
         return row
@@ -343,3 +358,11 @@ class Table:
             return collect_stats(self._engine, self._space)
         finally:
             self._engine.leave()
+
+
+def table_of(engine: Engine, name: str) -> Table:
+    def find() -> Table:
+        return Table(engine, engine.tiers.spaces[engine.spaces.catalog.existing(name)])
+
+    table: Table = engine.run(find)
+    return table

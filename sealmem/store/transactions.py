@@ -88,8 +88,9 @@ class Transactions:
         if self.notes_redo and self.journal is not None:
             size += min(new_size, cold.large.smallest)
             held = self.undo.length + self.journal.pending.length + size
+        most = self.fixed_limit or min(max(LEAST_UNDO, admission.budget >> 3), MOST_UNDO)
         if (
-            held > (self.fixed_limit or min(max(LEAST_UNDO, admission.budget >> 3), MOST_UNDO))
+            held > (min(most, cold.max_disk >> 6) if cold.max_disk else most)
             and cold.has_disk
             and (
                 self.journal is not None
@@ -151,11 +152,9 @@ class Transactions:
         return [run, *runs]
 
     def commit(self, savepoint: Savepoint) -> int:
-        """Make the outermost transaction last."""
+        """Make the outermost transaction last, if it has not spilled."""
         if self.journal is None:
             return 0
-        if savepoint.runs is not None:
-            return self.upkeep.commit_runs()
         catalog = self.spaces.catalog
         return self.journal.commit(None if catalog is savepoint.catalog else catalog.encode())
 
@@ -168,6 +167,7 @@ class Transactions:
             self.clear_undo()
             self.upkeep.merger.cancel()
             self.restorer.adopt(savepoint.runs, savepoint.counts)
+            self.restorer.revalidate()
             self.admission.settle()
         while self.undo.length > savepoint.undo_at:
             start = self.view_before(self.undo.length)

@@ -19,14 +19,14 @@ cdef class Upkeep:
     cdef public Checkpoints checkpoints
     cdef list held_runs, garbage
     cdef dict held_values, referenced
-    cdef int64_t step, slack, owed, deferred, surveyed, value_waste
+    cdef readonly int64_t slack
+    cdef int64_t step, owed, deferred, surveyed, value_waste
     cdef bint fell_short, was_refused
 
     cdef inline bint is_due(self) noexcept
     cpdef int keep_up(self, bint in_transaction) except -1
-    cdef int take_turn(self, int64_t earned, bint in_transaction) except -1
+    cdef int take_turn(self, int64_t earned, bint in_transaction, bint may_checkpoint) except -1
     cdef int hold(self, list runs) except -1
-    cdef int commit_runs(self) except -1
     cdef int64_t stored(self) except -1
     cdef bint is_wasteful(self, int64_t percent) except -1
     cdef int begin_reclaiming(self) except -1
@@ -39,6 +39,7 @@ cdef class Upkeep:
     cpdef int free_files(self) except -1
     cpdef int reclaim(self, bint is_thorough) except -1
     cdef bint has_disk_for(self, int64_t size, int reserve) noexcept
-    cdef int make_space(self, int64_t size) except -1
+    cdef bint is_short_of_space(self, int64_t size) noexcept
+    cpdef int make_space(self, int64_t size) except -1
     cdef object refuse(self)
     cpdef int finish(self) except -1

@@ -6,7 +6,7 @@ that finds enough earned takes a bounded turn at it.
 
 from contextlib import suppress
 
-from sealmem.disk.part import Part, max_disk_error
+from sealmem.disk.part import Part, Volume, max_disk_error
 from sealmem.errors import StorageError
 from sealmem.store import limits
 from sealmem.store.durability.checkpoints import Checkpoints
@@ -43,7 +43,7 @@ class Upkeep:
         """The caller's change has nothing to do with a failure here, and must not seem to fail."""
         earned, self.cold.churn = self.cold.churn, 0
         try:
-            self.take_turn(earned, in_transaction)
+            self.take_turn(earned, in_transaction, not in_transaction)
         except StorageError:  # the next write will meet it too, if it lasts
             self.survey()
             with suppress(StorageError):
@@ -53,7 +53,7 @@ class Upkeep:
             self.cold.churn = 0
         return 0
 
-    def take_turn(self, earned: int, in_transaction: bool) -> int:
+    def take_turn(self, earned: int, in_transaction: bool, may_checkpoint: bool) -> int:
         cold, merger, checkpoints = self.cold, self.merger, self.checkpoints
         if cold.version != self.surveyed:
             self.survey()
@@ -75,7 +75,7 @@ class Upkeep:
             pass
         if cold.version != self.surveyed:
             self.survey()
-        if checkpoints is not None and not in_transaction and checkpoints.take_turn(earned):
+        if checkpoints is not None and may_checkpoint and checkpoints.take_turn(earned):
             self.survey()
         return self.remove_garbage(self.slack + (cold.live >> 4))
 
@@ -83,8 +83,21 @@ class Upkeep:
         self.held_runs, self.surveyed = runs, -1
         return 0
 
-    def commit_runs(self) -> int:
-        return 0 if self.checkpoints is None else self.checkpoints.commit_runs()
+    def use_volume(self, volume: Volume, checkpoints: Checkpoints | None) -> None:
+        """A writer that shares the folder puts runs there only while it may also name them."""
+        self.merger.cancel()
+        self.garbage, self.surveyed = [], -1
+        self.cold.volume, self.checkpoints = volume, checkpoints
+        self.cold.large.may_write = checkpoints is not None
+
+    def merge_with_checkpoint(self, earned: int) -> None:
+        self.tiers.save_all()
+        self.take_turn(earned, False, False)
+        self.merger.pause()
+        self.free_files()
+
+    def has_much_waste(self) -> bool:
+        return self.is_wasteful(USUAL_WASTE)
 
     def stored(self) -> int:
         """The weight on disk, dead or alive."""
@@ -216,12 +229,18 @@ class Upkeep:
     def has_disk_for(self, size: int, reserve: int) -> bool:
         """Whether `max_disk` allows so much more, with `reserve` 64ths of it left over."""
         most = self.cold.max_disk
-        return self.cold.volume.size + size <= most - (most >> 6) * reserve
+        size += self.cold.volume.size
+        if self.cold.large.volume is not self.cold.volume:
+            size += self.cold.large.volume.size
+        return size <= most - (most >> 6) * reserve
+
+    def is_short_of_space(self, size: int) -> bool:
+        return self.was_refused or not self.has_disk_for(size + 2 * self.cold.buffer_size, 8)
 
     def make_space(self, size: int) -> int:
         """Near `max_disk`, reclaim before a change instead of after it."""
         cold = self.cold
-        if self.was_refused or not self.has_disk_for(size + 2 * cold.buffer_size, 8):
+        if self.is_short_of_space(size):
             dead = max(self.stored() - cold.live, cold.killed)
             is_needed = self.was_refused or not self.has_disk_for(size + cold.buffer_size, 8)
             self.was_refused = False
@@ -245,11 +264,7 @@ class Upkeep:
             with suppress(StorageError):  # the journal has every commit
                 self.survey()
                 if checkpoints.is_worth_closing_with():
-                    self.tiers.save_all()
-                    self.cold.churn += checkpoints.journal_size()
-                    self.take_turn(self.cold.churn, False)
-                    self.merger.pause()
-                    checkpoints.write()
+                    self.merge_with_checkpoint(self.cold.churn + checkpoints.journal_size())
             checkpoints.flush()
             self.garbage = checkpoints.sift(list(self.cold.volume.parts.values()))
             self.remove_garbage()

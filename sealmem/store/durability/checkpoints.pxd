@@ -22,19 +22,19 @@ cdef class Checkpoints:
     cdef public int64_t flushed
     cdef int64_t obsolete, shortest
 
-    cdef int64_t journal_size(self) noexcept
+    cpdef int64_t journal_size(self) noexcept
     @cython.locals(longest=int64_t, most_obsolete=int64_t, value_bytes=int64_t)
-    cdef int64_t urgency(self) except -1
+    cpdef int64_t urgency(self) except -1
     cdef bint is_overdue(self) except -1
     cdef bint would_free(self) except -1
-    cdef bint is_worth_closing_with(self) except -1
+    cpdef bint is_worth_closing_with(self) except -1
     @cython.locals(part=Part)
     cdef bint take_turn(self, int64_t earned) except -1
     @cython.locals(part=Part)
     cdef list sift(self, list parts)
     cdef object state(self)
     cdef object synced_state(self)
-    cdef int commit_runs(self) except -1
+    cpdef int commit_runs(self) except -1
     @cython.locals(part=Part)
     cpdef int write(self) except -1
     cpdef int flush(self) except -1

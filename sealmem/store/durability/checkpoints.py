@@ -13,6 +13,7 @@ from sealmem.store.durability.journal import Journal, begin_journal
 from sealmem.store.durability.manifest import State
 from sealmem.store.resident.tiers import Tiers
 from sealmem.store.runs.merging import Merger
+from sealmem.store.runs.run_file import Run
 from sealmem.store.spaces import Spaces
 
 # These bound the time that opening takes after a kill.
@@ -33,6 +34,15 @@ class Checkpoints:
         self.obsolete = 0  # the size of the files that only a promise keeps
         self.shortest = limits.tuning.smallest_file
 
+    def start_from(self, flushed: int) -> None:
+        self.promised, self.superseded, self.flushed, self.obsolete = set(), set(), flushed, 0
+
+    def names(self, runs: list[Run]) -> bool:
+        """Whether every file of these runs is promised, and no other is kept for a promise."""
+        return not self.obsolete and self.promised.issuperset(
+            [f.part for r in runs for f in r.files]
+        )
+
     def journal_size(self) -> int:
         return self.journal.part.length - self.journal.start
 
@@ -41,6 +51,8 @@ class Checkpoints:
         cold, journal = self.cold, self.journal
         longest = min(max(self.shortest, cold.live // 5), LONGEST_JOURNAL)
         most_obsolete = (cold.live >> 3) + (self.shortest >> 1)
+        if cold.volume is not self.folder:  # so that the other processes' buffers can hold it
+            longest = min(longest, max(self.shortest, cold.buffer_size >> 1))
         if cold.max_disk:
             longest = min(longest, cold.max_disk >> 6)
             most_obsolete = min(most_obsolete, cold.max_disk >> 6)
@@ -125,6 +137,8 @@ class Checkpoints:
         fields.update(
             journal=part.number, journal_start=part.length, next_number=folder.next_number
         )
+        if journal.part is not None:
+            fields["previous"] = journal.part.number, journal.part.length
         folder.stage_small(MANIFEST, manifest.seal(fields))
         folder.sync_names()
         promised = state.parts(folder)

@@ -68,6 +68,8 @@ class Log:
         return part if previous_length in (None, header[2]) else None
 
     def load_into(self, engine: Engine) -> None:
+        engine.spaces.use(self.catalog)
+        engine.spaces.purge()
         load = engine.restorer.load
         for part, end in self.stretches.items():
             reader, offset = block_reader(part), HEADER_SIZE

@@ -4,12 +4,14 @@ from libc.stdint cimport int64_t, uint8_t
 from sealmem.disk.frame cimport Frame
 from sealmem.disk.part cimport Part
 from sealmem.disk.record cimport Buffer, Record
+from sealmem.disk.signal cimport Signal
 from sealmem.store.runs.cold cimport ColdTier
 
 
 @cython.final
 cdef class Journal:
     cdef readonly object folder
+    cdef Signal signal
     cdef ColdTier cold
     cdef readonly Part part
     cdef readonly Buffer pending
@@ -28,6 +30,7 @@ cdef class Journal:
     cdef int add_frame(self, const uint8_t *data, Py_ssize_t size, int kind, bint commits) except -1
     cdef int add_pending(self) except -1
     cdef int finish_commit(self) except -1
+    cdef int announce(self) except -1
     cdef int take_back(self, int64_t length) except -1
     cpdef int settle(self) except -1
     cpdef int sync_values(self) except -1

@@ -2,6 +2,7 @@ from sealmem.disk.folder import StoreFolder
 from sealmem.disk.frame import Frame
 from sealmem.disk.part import Part
 from sealmem.disk.record import Buffer, Record
+from sealmem.disk.signal import Signal
 from sealmem.memory import Meter
 from sealmem.store.runs.cold import ColdTier
 
@@ -19,7 +20,9 @@ class Journal:
     entries: int
     awaits_manifest: bool  # the one that names it is written, but perhaps not yet in place
     needs_repair: bool  # the file may go on past the part's length
-    def __init__(self, folder: StoreFolder, cold: ColdTier, meter: Meter, syncs: bool) -> None: ...
+    def __init__(
+        self, folder: StoreFolder, signal: Signal | None, cold: ColdTier, meter: Meter, syncs: bool
+    ) -> None: ...
     def switch_to(self, part: Part, start: int) -> int: ...
     def note(self, record: Record, old_weight: int) -> int: ...
     def forget_from(self, length: int) -> int: ...

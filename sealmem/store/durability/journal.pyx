@@ -51,8 +51,8 @@ def store_id_in(Part part not None):
 
 @cython.final
 cdef class Journal:
-    def __init__(self, folder, ColdTier cold not None, Meter meter not None, bint syncs):
-        self.folder, self.cold, self.syncs = folder, cold, syncs
+    def __init__(self, folder, Signal signal, ColdTier cold not None, Meter meter not None, bint syncs):
+        self.folder, self.signal, self.cold, self.syncs = folder, signal, cold, syncs
         self.pending, self.out, self.record = Buffer(meter), Buffer(Meter()), Record()
         self.values = {}
 
@@ -85,7 +85,7 @@ cdef class Journal:
         try:
             self.settle()
             length = self.part.length
-            if self.syncs and self.has_values:
+            if self.syncs and self.values:
                 self.sync_values()
             if catalog is not None:
                 encoded = catalog.encode()
@@ -102,6 +102,8 @@ cdef class Journal:
 
     cdef int commit_state(self, bytes state) except -1:
         self.settle()
+        if self.syncs:
+            self.sync_values()
         cdef int64_t length = self.part.length
         try:
             self.add_frame(state, len(state), Kind.STATE, True)
@@ -136,14 +138,16 @@ cdef class Journal:
         if self.syncs:
             self.part.sync()
             self.folder.sync_names()
-        return 0
+        return self.announce()
+
+    cdef int announce(self) except -1:
+        return 0 if self.signal is None else self.signal.announce(self.part.number, self.part.length)
 
     cdef int take_back(self, int64_t length) except -1:
         self.out.length = 0
         if length >= 0:
             self.needs_repair = True
-            self.part.volume.size -= self.part.length - length
-            self.part.length = length
+            self.part.set_length(length)
             with suppress(StorageError):
                 self.settle()
         return 0
@@ -153,8 +157,11 @@ cdef class Journal:
             self.folder.replace_small(MANIFEST)
             self.folder.sync_names()
             self.awaits_manifest = False
+            self.announce()
         if self.needs_repair:  # for good, before anything follows it
             self.part.cut(self.part.length)
+            if self.signal is not None:  # a follower that was just opening may have read on
+                self.signal.retract()
             self.part.sync()
             self.needs_repair = False
         return 0

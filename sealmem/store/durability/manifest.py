@@ -47,8 +47,13 @@ class State:
         }
 
     @classmethod
-    def described(cls, fields: Any, folder: StoreFolder, source: str) -> "State":
-        """Its files become the folder's parts."""
+    def of_manifest(cls, manifest: "Manifest", folder: StoreFolder, known: list[Run]) -> "State":
+        return cls.described(manifest.fields.get("state"), folder, folder.join(MANIFEST), known)
+
+    @classmethod
+    def described(cls, fields: Any, folder: StoreFolder, source: str, known: list[Run]) -> "State":
+        """Its files become the folder's parts. Those of `known` runs keep what they have loaded."""
+        loaded = {file.part: file for run in known for file in run.files}
         with malformed_in(source):
             for number, length in fields["values"].items():
                 folder.adopt(_whole(int(number)), VALUES, _whole(length))
@@ -59,7 +64,7 @@ class State:
                     for n, (rows, size) in fields["counts"].items()
                 },
                 [
-                    Run([_described_file(one, folder) for one in files], bytes.fromhex(low))
+                    Run([_described_file(one, folder, loaded) for one in files], bytes.fromhex(low))
                     for low, *files in fields["runs"]
                 ],
                 [
@@ -87,6 +92,8 @@ class State:
 class Manifest:
     version: int
     hash_seed: int
+    journal: int  # 0 until there is one
+    journal_start: int
     fields: dict[str, Any]
 
 
@@ -107,7 +114,12 @@ def read_manifest(folder: StoreFolder) -> Manifest | None:
     with malformed_in(folder.join(MANIFEST)):
         folder.store_id = _whole(fields["store_id"])
         folder.next_number = max(folder.next_number, _whole(fields.get("next_number", 1)))
-        return Manifest(version, _whole(fields["hash_seed"]), fields)
+        return manifest_of(version, fields)
+
+
+def manifest_of(version: int, fields: dict[str, Any]) -> Manifest:
+    journal, start = _whole(fields.get("journal", 0)), _whole(fields.get("journal_start", 0))
+    return Manifest(version, _whole(fields["hash_seed"]), journal, start, fields)
 
 
 def flushed_length(folder: StoreFolder, journal: int) -> int:
@@ -161,11 +173,11 @@ def _describe_file(file: RunFile) -> list[Any]:
     return [file.part.number, file.part.length, *keys, file.values, *figures]
 
 
-def _described_file(fields: list[Any], folder: StoreFolder) -> RunFile:
+def _described_file(fields: list[Any], folder: StoreFolder, loaded: dict[Part, RunFile]) -> RunFile:
     number, length, first, last, values, *figures = fields
     referenced = {int(number): _whole(size) for number, size in values.items()}
     if not referenced.keys() <= folder.parts.keys():
         raise ValueError
     part = folder.adopt(_whole(number), RUN, _whole(length))
     keys = bytes.fromhex(first), bytes.fromhex(last)
-    return RunFile(part, *keys, referenced, *map(_whole, figures))
+    return loaded.get(part) or RunFile(part, *keys, referenced, *map(_whole, figures))

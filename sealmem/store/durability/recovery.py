@@ -1,112 +1,103 @@
-"""Makes an engine of a store's folder, whether the store is new, closed, killed or of format 1."""
+"""Brings an engine up to a store's folder, whether the store is new, closed, killed or of format 1."""
 
 import errno
-import sys
 from contextlib import suppress
 
 from sealmem.disk.folder import FLUSHED, JOURNAL, MANIFEST, SEGMENT, UNFINISHED, StoreFolder
-from sealmem.disk.spill import SpillFile
 from sealmem.errors import CorruptionError, StorageError
 from sealmem.store.catalog import Catalog
 from sealmem.store.durability import format_1
 from sealmem.store.durability.checkpoints import Checkpoints
-from sealmem.store.durability.manifest import (
-    FORMAT_VERSION,
-    Manifest,
-    State,
-    flushed_length,
-    malformed_in,
-    read_manifest,
-    seal,
-)
+from sealmem.store.durability.manifest import Manifest, State, flushed_length, read_manifest, seal
 from sealmem.store.durability.replay import Replay
 from sealmem.store.engine import Engine
-from sealmem.store.options import Options
 
 
-def recover(folder: StoreFolder, options: Options, seed: int) -> Engine:
-    manifest = read_manifest(folder) or _create(folder, seed)
-    folder.next_number = max([folder.next_number, *(n + 1 for n, _ in folder.listing())])
-    volume = SpillFile(folder.files, None) if folder.readonly else folder
-    engine = Engine(options, volume, folder, manifest.hash_seed, Catalog())
-    try:
-        if manifest.version == 1:
-            _upgrade(engine, folder, manifest)
-        else:
-            _reopen(engine, folder, manifest)
-        if not folder.readonly:
-            _remove_leftovers(folder)
-        engine.admission.settle()
-    except BaseException:
-        volume.close()
-        raise
-    folder.most = options.max_disk
-    folder.reads = folder.writes = volume.reads = volume.writes = 0
-    return engine
-
-
-def _create(folder: StoreFolder, seed: int) -> Manifest:
-    """A manifest comes before any other file, so that a folder without one is never a store."""
-    if folder.readonly:
+def existing_manifest(folder: StoreFolder) -> Manifest:
+    manifest = read_manifest(folder)
+    if manifest is None:
         raise StorageError(errno.ENOENT, f"there is no store in {folder.path}")
-    state = State(Catalog(), {1: (0, 0)}, [], []).describe(folder)
-    fields = {"store_id": folder.store_id, "hash_seed": seed, "state": state, "journal": 0}
+    return manifest
+
+
+def create(folder: StoreFolder, seed: int) -> Manifest:
+    """A manifest comes before any other file, so that a folder without one is never a store."""
+    catalog = Catalog()
+    state = State(catalog, dict.fromkeys(catalog.numbers(), (0, 0)), [], []).describe(folder)
+    fields = {"store_id": folder.store_id, "hash_seed": seed, "state": state}
     folder.stage_small(MANIFEST, seal(fields))
     folder.replace_small(MANIFEST)
     folder.sync_names()
-    return Manifest(FORMAT_VERSION, seed, fields)
+    return existing_manifest(folder)
 
 
-def _reopen(engine: Engine, folder: StoreFolder, manifest: Manifest) -> None:
-    name, checkpoints = folder.join(MANIFEST), engine.upkeep.checkpoints
-    with malformed_in(name):
-        state = State.described(manifest.fields["state"], folder, name)
-        number, start = (
-            int(manifest.fields["journal"]),
-            int(manifest.fields.get("journal_start", 0)),
-        )
-    if folder.readonly:  # it reads the writer's value files, and makes none
-        engine.tiers.cold.large.volume, engine.tiers.cold.large.smallest = folder, sys.maxsize
-    if number == 0:
-        if checkpoints is not None:
-            checkpoints.write()
-        return
-    part = folder.adopt(number, JOURNAL)
-    _check_present(folder)
-    flushed = max(start, flushed_length(folder, number))
-    replay = Replay(engine, folder, part, start)
-    replay.adopt(state)
-    replay.run(flushed)
-    if replay.offset < flushed or part.length < flushed:
+def recover(
+    engine: Engine, folder: StoreFolder, checkpoints: Checkpoints, manifest: Manifest
+) -> None:
+    """For the only writer."""
+    skip_used_numbers(folder)
+    if manifest.version == 1:
+        _upgrade(engine, folder, checkpoints, manifest)
+    elif replay := replay_from(engine, folder, manifest, 0):
+        take_over(checkpoints, manifest, replay)
+    else:
+        checkpoints.write()
+    remove_leftovers(folder)
+
+
+def skip_used_numbers(folder: StoreFolder) -> None:
+    folder.next_number = max([folder.next_number, *(n + 1 for n, _ in folder.listing())])
+
+
+def replay_from(
+    engine: Engine, folder: StoreFolder, manifest: Manifest, trusted: int
+) -> Replay | None:
+    """Apply the manifest's state and the journal's whole commits; None if there is no journal yet."""
+    if manifest.journal == 0:
+        return None
+    state = State.of_manifest(manifest, folder, [])
+    # Before the journal is measured, since a live writer may be adding to both.
+    flushed = max(manifest.journal_start, flushed_length(folder, manifest.journal))
+    part = folder.adopt(manifest.journal, JOURNAL)
+    present = {number for number, _ in folder.listing()}
+    for missing in folder.parts.keys() - present:
+        raise CorruptionError(f"{folder.parts[missing].name} is missing")
+    replay = Replay(engine, folder, part, manifest.journal_start)
+    replay.adopt(state, False)
+    replay.run(max(flushed, trusted))
+    if min(replay.offset, part.length) < flushed:
         raise part.damage(min(replay.stopped_at, part.length))
-    if checkpoints is not None:
-        _take_over(checkpoints, replay, start, flushed)
-    elif part.length > replay.offset:
-        part.length = replay.offset
+    replay.flushed = flushed
+    return replay
 
 
-def _take_over(checkpoints: Checkpoints, replay: Replay, start: int, flushed: int) -> None:
-    journal, part = checkpoints.journal, replay.reader.part
-    journal.switch_to(part, start)
-    journal.entries = replay.entries
-    journal.values.update(replay.values)
-    checkpoints.promised, checkpoints.flushed = replay.promised, flushed
-    journal.needs_repair = part.length > replay.offset
-    journal.folder.size -= part.length - replay.offset
-    part.length = replay.offset
+def take_over(checkpoints: Checkpoints, manifest: Manifest, replay: Replay) -> None:
+    """Go on writing where the replay ended."""
+    journal, part = checkpoints.journal, replay.part
+    journal.switch_to(part, manifest.journal_start)
+    journal.awaits_manifest, journal.needs_repair = False, part.length > replay.offset
+    part.set_length(replay.offset)
+    checkpoints.start_from(replay.flushed)
+    note_commits(checkpoints, replay)
 
 
-def _upgrade(engine: Engine, folder: StoreFolder, manifest: Manifest) -> None:
+def note_commits(checkpoints: Checkpoints, replay: Replay) -> None:
+    journal = checkpoints.journal
+    journal.entries += replay.entries
+    journal.part.is_synced &= not replay.entries
+    for number, size in replay.values.items():
+        journal.values[number] = journal.values.get(number, 0) + size
+    if replay.promised:
+        checkpoints.promised |= replay.promised
+
+
+def _upgrade(
+    engine: Engine, folder: StoreFolder, checkpoints: Checkpoints, manifest: Manifest
+) -> None:
     """The old files stand untouched until the new manifest has taken the place of theirs."""
     log = format_1.Log(folder, manifest)
-    checkpoints = engine.upkeep.checkpoints
-    engine.spaces.use(log.catalog)
-    engine.spaces.purge()
-    if checkpoints is None:
-        log.load_into(engine)
-        return
     checkpoints.promised = set(folder.parts.values())
-    _remove_leftovers(folder, keeps_format_1=True)
+    remove_leftovers(folder, keeps_format_1=True)
     try:
         log.load_into(engine)
         engine.upkeep.merger.pause()
@@ -125,14 +116,7 @@ def _upgrade(engine: Engine, folder: StoreFolder, manifest: Manifest) -> None:
     engine.upkeep.remove_garbage()
 
 
-def _check_present(folder: StoreFolder) -> None:
-    present = {number for number, _ in folder.listing()}
-    for part in folder.parts.values():
-        if part.number not in present:
-            raise CorruptionError(f"{part.name} is missing")
-
-
-def _remove_leftovers(folder: StoreFolder, *, keeps_format_1: bool = False) -> None:
+def remove_leftovers(folder: StoreFolder, *, keeps_format_1: bool = False) -> None:
     """Remove the files that a killed writer had not yet named, or not yet removed."""
     kept = {part.name for part in folder.parts.values()}
     numbered = [
@@ -140,11 +124,8 @@ def _remove_leftovers(folder: StoreFolder, *, keeps_format_1: bool = False) -> N
         for number, suffix in folder.listing()
         if not (keeps_format_1 and suffix == SEGMENT)
     ]
-    small = {
-        MANIFEST + UNFINISHED,
-        FLUSHED + UNFINISHED,
-        *(() if keeps_format_1 else format_1.SNAPSHOTS),
-    }
+    small = {MANIFEST + UNFINISHED, FLUSHED + UNFINISHED}
+    small.update(() if keeps_format_1 else format_1.SNAPSHOTS)
     others = [folder.join(name) for name in folder.files.names(folder.path) if name in small]
     leftovers = [path for path in numbered + others if path not in kept]
     if leftovers:

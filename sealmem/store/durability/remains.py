@@ -21,6 +21,7 @@ from sealmem.store.durability.manifest import (
     State,
     flushed_length,
     malformed_in,
+    manifest_of,
     read_manifest,
 )
 from sealmem.store.runs.block import entries_of
@@ -153,17 +154,13 @@ def _manifest_from_journal(folder: StoreFolder) -> Manifest:
                 with malformed_in(part.name):
                     fields = json.loads(reader.frame.payload())
                     fields.update(journal=number, journal_start=reader.end)
-                    return Manifest(2, int(fields["hash_seed"]), fields)
+                    return manifest_of(2, fields)
     raise CorruptionError(f"neither {MANIFEST} nor its copy in the journal is whole")
 
 
 def _of_format_2(folder: StoreFolder, manifest: Manifest, damage: list[str]) -> Remains:
-    with malformed_in(folder.join(MANIFEST)):
-        state = State.described(manifest.fields["state"], folder, folder.join(MANIFEST))
-        number, start = (
-            int(manifest.fields["journal"]),
-            int(manifest.fields.get("journal_start", 0)),
-        )
+    state = State.of_manifest(manifest, folder, [])
+    number, start = manifest.journal, manifest.journal_start
     if number == 0:
         return Remains(manifest.hash_seed, state.catalog, iter(()), damage)
     part, flushed = folder.adopt(number, JOURNAL), start
@@ -182,7 +179,7 @@ def _of_format_2(folder: StoreFolder, manifest: Manifest, damage: list[str]) -> 
         elif reader.frame.kind == Kind.STATE:  # which stands for all before it
             with malformed_in(part.name):
                 fields: Any = json.loads(reader.frame.payload())
-            latest, start = State.described(fields, folder, part.name), end
+            latest, start = State.described(fields, folder, part.name, []), end
             damage += harm.values()
             harm.clear()
         if reader.frame.commits or end <= flushed:

@@ -16,7 +16,10 @@ cdef class Replay:
     cdef Engine engine
     cdef ColdTier cold
     cdef object folder
-    cdef readonly FrameReader reader
+    cdef readonly Part part
+    cdef public int64_t flushed
+    cdef readonly list merges
+    cdef FrameReader reader
     cdef Changes changes
     cdef readonly int64_t offset, stopped_at, entries
     cdef readonly dict values
@@ -28,4 +31,4 @@ cdef class Replay:
     cdef int64_t end_of_commit(self, int64_t trusted) except -1
     cdef bint has_its_values(self, bint verifies) except -1
     cdef int apply(self, Frame frame) except -1
-    cpdef int adopt(self, object state) except -1
+    cpdef int adopt(self, object state, bint is_the_same) except -1

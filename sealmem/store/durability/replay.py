@@ -10,6 +10,7 @@ from sealmem.store.catalog import Catalog
 from sealmem.store.durability.journal import Changes
 from sealmem.store.durability.manifest import State, malformed_in
 from sealmem.store.engine import Engine
+from sealmem.store.runs.merging import Progress
 
 CHANGES, CHANGES_WITH_VALUES = int(Kind.CHANGES), int(Kind.CHANGES_WITH_VALUES)
 CATALOG, STATE = int(Kind.CATALOG), int(Kind.STATE)
@@ -19,7 +20,9 @@ LEAST_BUFFER = 2 << 20  # so that opening a small store needs no free disk
 class Replay:
     def __init__(self, engine: Engine, folder: StoreFolder, part: Part, offset: int) -> None:
         self.engine, self.cold, self.folder = engine, engine.tiers.cold, folder
-        self.reader, self.changes = FrameReader(part), Changes()
+        self.part, self.reader, self.changes = part, FrameReader(part), Changes()
+        self.flushed = offset
+        self.merges: list[Progress] = []
         self.offset = self.stopped_at = offset  # the end of the last commit, and of whole frames
         self.entries = 0
         self.values: dict[int, int] = {}
@@ -31,7 +34,7 @@ class Replay:
         while end := self.end_of_commit(trusted):
             while self.offset < end:
                 if reader.offset != self.offset and not reader.take(self.offset):
-                    raise reader.part.damage(self.offset)
+                    raise self.part.damage(self.offset)
                 self.apply(reader.frame)
                 self.offset = reader.end
         return self.engine.spaces.purge() if self.engine.spaces.has_unlisted else 0
@@ -55,11 +58,13 @@ class Replay:
         changes.start(self.reader.frame)
         while changes.step():
             if changes.record.is_large():
-                self.folder.adopt(large.part_of(changes.record), VALUES)
                 try:
+                    self.folder.adopt(large.part_of(changes.record), VALUES)
                     if verifies:
                         large.verify(changes.record)
                 except CorruptionError:
+                    if not verifies:
+                        raise
                     return False
         return True
 
@@ -68,9 +73,11 @@ class Replay:
         if frame.kind == CATALOG:
             return engine.spaces.use(Catalog.decode(frame.payload()))
         if frame.kind == STATE:
-            with malformed_in(self.reader.part.name):
+            with malformed_in(self.part.name):
                 fields = json.loads(frame.payload())
-            return self.adopt(State.described(fields, self.folder, self.reader.part.name))
+            return self.adopt(
+                State.described(fields, self.folder, self.part.name, cold.runs), False
+            )
         changes.start(frame)
         while (frame.kind == CHANGES or frame.kind == CHANGES_WITH_VALUES) and changes.step():
             engine.restorer.apply(changes.record, changes.old_weight)
@@ -78,19 +85,21 @@ class Replay:
             if changes.record.is_large():
                 cold.large.count_in(changes.record, self.values)
         if not changes.is_at_end():
-            raise self.reader.part.damage(self.offset)
+            raise self.part.damage(self.offset)
         if cold.buffer.used() > LEAST_BUFFER and not engine.admission.has_room(0):
             cold.flush()
         return 0
 
-    def adopt(self, state: State) -> int:
+    def adopt(self, state: State, is_the_same: bool) -> int:
+        """`is_the_same` if it holds just the rows that the engine does."""
         engine = self.engine
         self.promised |= state.parts(self.folder)
+        self.merges = state.merges
         engine.upkeep.merger.cancel()
         engine.spaces.use(state.catalog)
-        engine.restorer.adopt(state.runs, state.counts)
-        if self.cold.volume is self.folder:
-            engine.upkeep.merger.resume(state.merges)
+        if is_the_same:
+            engine.tiers.take_all_as_saved()
         else:
-            engine.upkeep.merger.borrowed = len(self.cold.runs)
-        return 0
+            engine.restorer.drop_resident()
+        engine.restorer.adopt(state.runs, state.counts)
+        return engine.upkeep.merger.resume(state.merges) if self.cold.volume is self.folder else 0

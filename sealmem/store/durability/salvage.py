@@ -52,13 +52,12 @@ def salvage(
     with ExitStack() as cleanup:
         folder = StoreFolder(filesystem.current, os.fspath(path), readonly=True)
         cleanup.enter_context(closing(folder))
-        folder.take_lock(shared=True)
+        folder.take_lock(shared=False)
         remains = remains_of(folder)
         _refuse_to_overwrite(destination)
-        target = open_engine(
-            replace(options, path=os.fspath(destination), hash_seed=remains.seed), cleanup
-        )
-        suspects = Store(open_engine(options, cleanup))
+        target = open_engine(replace(options, path=os.fspath(destination), hash_seed=remains.seed))
+        cleanup.callback(target.let_go_of_files)
+        suspects = cleanup.enter_context(Store(open_engine(options)))
         damage = _copy(remains, target, suspects)
         if stale_keys is not None:
             _write_keys(stale_keys, (key_of_stored(target, key) for key in suspects))

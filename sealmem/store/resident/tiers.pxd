@@ -74,10 +74,12 @@ cdef class Tiers:
     @cython.locals(row=int, first=int64_t, location=int64_t)
     cdef bint empty_oldest_block(self) except -1
     @cython.locals(entry=int64_t, location=int64_t, space=Space)
-    cpdef bint save_listed(self, int64_t count) except -1
+    cpdef bint save_listed(self, int64_t count, bint writes=*) except -1
     @cython.locals(sweep=Sweep)
+    cdef int save_each(self, bint with_born, bint writes) except -1
+    cpdef int take_all_as_saved(self) except -1
     cpdef int save_all(self, bint with_born=*) except -1
-    cdef int save_anyway(self, Space space, int64_t location, Record record) except -1
+    cdef int save_anyway(self, Space space, int64_t location, Record record, bint writes) except -1
     cdef int tidy(self) except -1
 
 

@@ -331,7 +331,7 @@ class Tiers:
         self.other_block.clear()
         return True
 
-    def save_listed(self, count: int) -> bool:
+    def save_listed(self, count: int, writes: bool = True) -> bool:
         """Save so many of the rows that are listed as unsaved, and tell whether any are left."""
         while count > 0 and self.unsaved.length():
             entry = self.unsaved.get(self.unsaved.length() - 1)
@@ -340,7 +340,7 @@ class Tiers:
             while space is not None and location:
                 if not self.is_saved(location):
                     self.view(location, self.other_block, self.other)
-                    self.save_anyway(space, location, self.other)
+                    self.save_anyway(space, location, self.other, writes)
                 location = space.index.next()
             self.unsaved.set_length(self.unsaved.length() - 1)
             count -= 1
@@ -348,20 +348,29 @@ class Tiers:
 
     def save_all(self, with_born: bool = True) -> int:
         """Leave every row's current version in a run; a temporary store's newborn may be spared."""
-        with_born = with_born or self.is_durable
+        self.save_each(with_born or self.is_durable, True)
+        return self.cold.flush()
+
+    def take_all_as_saved(self) -> int:
+        """Another process has saved them."""
+        return self.save_each(True, False)
+
+    def save_each(self, with_born: bool, writes: bool) -> int:
         if self.lists_unsaved:
-            self.save_listed(MOST_LISTED)
+            self.save_listed(MOST_LISTED, writes)
         else:
             sweep = Sweep(self, CHANGED)
             while sweep.step():
                 if with_born or not self.is_born(sweep.location):
-                    self.save_anyway(self.space_of(sweep.row), sweep.location, sweep.row)
+                    self.save_anyway(self.space_of(sweep.row), sweep.location, sweep.row, writes)
             self.unsaved.set_length(0)
             self.lists_unsaved = self.is_durable
-        return self.cold.flush()
+        return 0
 
-    def save_anyway(self, space: Space, location: int, record: Record) -> int:
+    def save_anyway(self, space: Space, location: int, record: Record, writes: bool) -> int:
         """This frees disk in the end, so it may use what `max_disk` keeps back."""
+        if not writes:
+            return self.mark_saved(space, location, record)
         if self.cold.is_full():
             self.cold.flush()
         return self.save(space, location, record, False)

@@ -183,7 +183,7 @@ class ColdTier:
         """Give the memory back, though a scan may still refer to the tier."""
         self.buffer.reserve(0)
         self.buffer.clear()
-        self.budget = 0
+        self.budget, self.has_disk, self.reserves = 0, False, False
         self.set_runs([])
 
     def engage(self) -> int:

@@ -37,11 +37,13 @@ cdef class Merger:
     cdef ColdTier cold
     cdef readonly list merges
     cdef readonly Merge of_all
-    cdef public Py_ssize_t borrowed
     cdef int64_t planned_for
 
     @cython.locals(merge=Merge)
     cpdef bint work(self, int64_t allowance) except -1
+    cdef bint may_merge(self, Run run) except -1
+    @cython.locals(merge=Merge)
+    cpdef int merge_now(self, list runs) except -1
     cpdef bint can_merge_all(self) except -1
     cpdef int merge_all(self, set vacated, bint is_thorough) except -1
     @cython.locals(merge=Merge)

@@ -123,7 +123,6 @@ class Merger:
         self.cold = cold
         self.merges: list[Merge] = []
         self.of_all: Merge | None = None
-        self.borrowed = 0  # how many of the oldest runs are another process's to merge
         self.planned_for = -1
 
     def work(self, allowance: int) -> bool:
@@ -146,8 +145,20 @@ class Merger:
             self.plan()
         return len(self.merges) > 0
 
+    def may_merge(self, run: Run) -> bool:
+        """A follower leaves alone the runs that it shares with other processes."""
+        return not run.is_damaged and run.files[0].part.volume is self.cold.volume
+
+    def merge_now(self, runs: list[Run]) -> int:
+        """Rewrite these, which may be on another volume, as one."""
+        if runs:
+            merge = Merge(self.cold, runs, False, set(), False)
+            while not merge.is_finished:
+                merge.work(1 << 20)
+        return 0
+
     def can_merge_all(self) -> bool:
-        return not self.borrowed and True not in [run.is_damaged for run in self.cold.runs]
+        return False not in [self.may_merge(run) for run in self.cold.runs]
 
     def merge_all(self, vacated: set[int], is_thorough: bool) -> int:
         """Begin to merge every run, which leaves no dead row."""
@@ -207,7 +218,7 @@ class Merger:
         self.planned_for = self.cold.version
         stretches = self.free_stretches()
         group = _alike(stretches)
-        if not group and not self.merges and len(self.cold.runs) - self.borrowed > MANY_RUNS:
+        if not group and not self.merges and sum(map(len, stretches)) > MANY_RUNS:
             group = _lightest(stretches)
         if group:
             self.merges.append(Merge(self.cold, group, False, set(), False))
@@ -217,8 +228,8 @@ class Merger:
     def free_stretches(self) -> list[list[Run]]:
         busy = {run for merge in self.merges for run in merge.members}
         stretches: list[list[Run]] = [[]]
-        for run in self.cold.runs[: len(self.cold.runs) - self.borrowed]:
-            if run in busy or run.is_damaged:
+        for run in self.cold.runs:
+            if run in busy or not self.may_merge(run):
                 stretches.append([])
             else:
                 stretches[-1].append(run)

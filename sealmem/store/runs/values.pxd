@@ -11,8 +11,9 @@ from sealmem.store.codec.unpacker cimport Unpacker
 cdef class LargeValues:
     cdef public Volume volume
     cdef public Part current
-    cdef public Py_ssize_t smallest
+    cdef readonly Py_ssize_t smallest
     cdef public int64_t file_size, written
+    cdef public bint may_write
     cdef Unpacker unpacker
     cdef Record light
     cdef Buffer light_value
@@ -30,5 +31,8 @@ cdef class LargeValues:
     cdef int write_piece(self, Part part, const unsigned char *data, Py_ssize_t size) except -1
     cdef Record refer(self, Record record, Py_ssize_t lead, Part part, int64_t start, int64_t size)
 
-    cdef inline bint should_hold(self, Record record) noexcept:
+    cdef inline bint is_for(self, Record record) noexcept:
         return record.value_size > self.smallest and not record.is_large()
+
+    cdef inline bint should_hold(self, Record record) noexcept:
+        return self.may_write and self.is_for(record)

@@ -5,9 +5,11 @@ class LargeValues:
     volume: Volume
     current: Part | None  # the file that values are being added to
     smallest: int
+    may_write: bool  # if not, a large value that is no commit's stays in its record
     file_size: int
     written: int
     def __init__(self, volume: Volume, smallest: int) -> None: ...
+    def is_for(self, record: Record) -> bool: ...
     def should_hold(self, record: Record) -> bool: ...
     def lighten(self, record: Record) -> Record:
         """Write the value out, and return a record that refers to it, good until the next one."""

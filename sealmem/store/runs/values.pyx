@@ -25,7 +25,7 @@ cdef double LEAST_RATIO = 1.5
 @cython.final
 cdef class LargeValues:
     def __init__(self, Volume volume not None, Py_ssize_t smallest):
-        self.volume, self.smallest = volume, smallest
+        self.volume, self.smallest, self.may_write = volume, smallest, True
         self.unpacker = Unpacker(False)
         self.light, self.frame = Record(), Frame()
         self.light_value = Buffer(Meter())

@@ -1,0 +1,27 @@
+from sealmem.disk.folder import StoreFolder
+
+class Signal:
+    is_current: bool  # this process's picture of the store is whole, as of its last `look`
+    has_turn: bool
+    is_attached: bool
+    def __init__(self, folder: StoreFolder) -> None: ...
+    def attach(self) -> bool:
+        """Map the file, which a writer makes, and tell whether there is one."""
+    def has_news(self) -> bool: ...
+    def is_behind(self) -> bool:
+        """`has_news`, for code that is not compiled."""
+    def look(self) -> tuple[int, int, bool]:
+        """The journal's number and length, and whether they continue what this process has read.
+
+        This clears `is_current`, for the caller to set once it has caught up.
+        """
+    def announce(self, journal: int, length: int) -> int: ...
+    def retract(self) -> int:
+        """Make every follower start afresh."""
+    def take_over(self, journal: int, length: int) -> None:
+        """Announce what recovery found, which may not be what the last writer announced."""
+    def take_turn(self, timeout: float) -> bool:
+        """Tell whether the last holder left the files in order."""
+    def give_turn(self) -> int: ...
+    def close(self) -> None:
+        """Without unlocking, since a forked child shares its parent's lock."""

@@ -1,0 +1,130 @@
+"""Lets a follower write, while it holds the turn.
+
+It first catches up, and then appends to the journal like a sole writer. It writes runs into the
+folder only within `with_files`, and names them in a checkpoint or a commit before that returns. So
+between turns every file is either named or rubbish, and the writer that finds the turn abandoned
+has only to recover, as after a kill.
+"""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+
+from sealmem.disk.folder import StoreFolder
+from sealmem.disk.signal import Signal
+from sealmem.errors import LockedError, StorageError
+from sealmem.store.durability import recovery
+from sealmem.store.durability.checkpoints import Checkpoints
+from sealmem.store.durability.manifest import Manifest
+from sealmem.store.durability.replay import Replay
+from sealmem.store.engine import Engine
+from sealmem.store.sharing.following import Follower
+
+
+class Sharer(Follower):
+    def __init__(self, folder: StoreFolder, signal: Signal, checkpoints: Checkpoints) -> None:
+        super().__init__(folder, signal)
+        self.checkpoints = checkpoints
+        self.has_written = False
+        self.unmerged = 0  # the weight of the spilled transactions that it has committed
+        self.killed_before = 0
+
+    def begin_journal(self, engine: Engine, manifest: Manifest, replay: Replay) -> bool:
+        is_whole = replay.offset == replay.part.length
+        recovery.take_over(self.checkpoints, manifest, replay)
+        # Only the holder of the turn can tell a torn tail from a commit that is being written.
+        self.checkpoints.journal.needs_repair &= self.signal.has_turn
+        return is_whole
+
+    def note_commits(self, engine: Engine, replay: Replay) -> None:
+        recovery.note_commits(self.checkpoints, replay)
+
+    def recover(self, engine: Engine) -> None:
+        """With the turn, which its last holder may have dropped at any step."""
+        self.signal.look()
+        recovery.skip_used_numbers(self.folder)
+        self.reload(engine)
+        journal = self.checkpoints.journal
+        self.folder.doubt_names()
+        journal.settle()
+        recovery.remove_leftovers(self.folder)
+        self.signal.take_over(journal.part.number, journal.part.length)
+        self.signal.is_current = True
+        engine.settle_quietly()
+
+    def begin_turn(self, engine: Engine, was_tidy: bool) -> None:
+        self.has_written = True
+        if not was_tidy:
+            self.recover(engine)
+        elif self.signal.is_behind():
+            self.refresh(engine)
+        large = engine.tiers.cold.large
+        if large.current is not None and not os.path.exists(large.current.name):
+            large.current = None  # it held only what was rolled back, and was taken for rubbish
+
+    def reload(self, engine: Engine, vouched: tuple[int, int] = (0, 0)) -> None:
+        self._hand_back_files(engine)
+        super().reload(engine, vouched)
+
+    def keep_up(self, engine: Engine) -> None:
+        """At the end of a turn: all merging is done together with a checkpoint."""
+        cold, checkpoints = engine.tiers.cold, self.checkpoints
+        earned = (
+            checkpoints.journal_size() + self.unmerged + max(0, cold.killed - self.killed_before)
+        )
+        if (
+            self.unmerged
+            or checkpoints.urgency() >= 100
+            or (earned > engine.upkeep.slack and engine.upkeep.has_much_waste())
+        ):
+            with suppress(StorageError):  # the commit stands
+                self.with_files(engine, lambda: engine.upkeep.merge_with_checkpoint(earned))
+
+    def commit_runs(self, engine: Engine) -> None:
+        before = sum(
+            run.size for run in engine.tiers.cold.runs if run.files[0].part.volume is self.folder
+        )
+        self.with_files(engine, self.checkpoints.commit_runs, names_them=True)
+        self.unmerged += 1 + sum(run.size for run in engine.tiers.cold.runs) - before
+
+    def with_files(
+        self, engine: Engine, action: Callable[[], object], *, names_them: bool = False
+    ) -> None:
+        """Do what a sole writer may: write runs into the folder, merge them, and checkpoint."""
+        cold, upkeep, checkpoints = engine.tiers.cold, engine.upkeep, self.checkpoints
+        was_current, self.signal.is_current = self.signal.is_current, False
+        try:
+            runs = cold.runs
+            borrowed = sum(run.files[0].part.volume is self.folder for run in runs)
+            upkeep.use_volume(self.folder, checkpoints)
+            upkeep.merger.merge_now(runs[: len(runs) - borrowed])
+            shift = len(cold.runs) - borrowed
+            upkeep.merger.resume([(at + shift, *rest) for at, *rest in self.merges])  # type: ignore[misc]
+            action()
+            if not names_them:
+                upkeep.merger.pause()
+                if not checkpoints.names(cold.runs):
+                    upkeep.free_files()
+                if checkpoints.journal.part is not self.journal:
+                    recovery.remove_leftovers(self.folder)
+                    self.unmerged, self.killed_before = 0, cold.killed
+            self.journal, self.merges = checkpoints.journal.part, upkeep.merger.progress()
+            self.signal.is_current = was_current
+        finally:
+            self._hand_back_files(engine)
+
+    def _hand_back_files(self, engine: Engine) -> None:
+        engine.upkeep.use_volume(engine.volume, None)
+
+    def flush(self, engine: Engine) -> None:
+        engine.take_turn()
+        self.checkpoints.flush()
+
+    def finish(self, engine: Engine) -> None:
+        if self.has_written:
+            with suppress(LockedError):  # whoever has the turn will flush these commits too
+                engine.take_turn()
+                if self.checkpoints.is_worth_closing_with():
+                    self.unmerged += 1
+                    self.keep_up(engine)
+                self.checkpoints.flush()
