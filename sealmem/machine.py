@@ -24,7 +24,7 @@ def usable_memory(root: Path = Path("/")) -> int:
 
 
 def _limits(root: Path, controller: str, old_names: list[str], name: str) -> Iterator[list[int]]:
-    """The numbers in those files, for this process's cgroup and each above it, in either version."""
+    """The numbers in those files, for this cgroup and each above it, in either version."""
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)

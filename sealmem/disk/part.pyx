@@ -40,8 +40,12 @@ cdef enum:
     READ_AHEAD = 1 << 16
 
 
+class MaxDiskError(StorageError):
+    pass
+
+
 def max_disk_error(most):
-    return StorageError(
+    return MaxDiskError(
         errno.ENOSPC,
         f"the store has reached max_disk ({format_size(most)}, of which an eighth is kept for "
         "deletes and merges); delete rows or raise it",

@@ -121,7 +121,34 @@ cdef class Record:
         return self.flags & LARGE_VALUE != 0
 
     cdef inline Py_ssize_t notes_size(self) noexcept:
-        return (self.flags & EXPIRES) + (self.flags & STAMPED) // 4
+        return (self.flags & EXPIRES) + (self.flags & STAMPED) // 2
+
+    cdef inline bint expires(self) noexcept:
+        return self.flags & EXPIRES != 0
+
+    cdef inline double deadline(self) noexcept:
+        cdef double deadline = -1
+        if self.expires():
+            memcpy(&deadline, self.value, 8)
+        return deadline
+
+    cdef inline int64_t stamp(self) noexcept:
+        cdef int64_t stamp = 0
+        if self.flags & STAMPED:
+            memcpy(&stamp, self.value + (self.flags & EXPIRES), 8)
+        return stamp
+
+    cdef inline int begin_value(self, Buffer value, double deadline, int64_t stamp) except -1:
+        value.clear()
+        self.flags = EXPIRES * (deadline >= 0) | STAMPED * (stamp != 0)
+        value.add(&deadline, self.flags & EXPIRES)
+        return value.add(&stamp, 8 * (stamp != 0))
+
+    cdef inline int end_value_as(self, Buffer value, Record other) except -1:
+        value.add(other.value + other.notes_size(), other.value_size - other.notes_size())
+        self.flags |= other.flags & (SPELLED | LARGE_VALUE)
+        self.value, self.value_size = value.data, value.length
+        return 0
 
     cdef inline const Reference *reference(self) noexcept:
         return <const Reference *>(self.value + self.value_size) - 1
@@ -156,7 +183,7 @@ cdef class Record:
         self.flags, self.value_size = TOMBSTONE, 0
 
     cdef inline void use_value(self, Buffer value, bint is_spelled) noexcept:
-        self.flags = SPELLED * is_spelled
+        self.flags = self.flags & (EXPIRES | STAMPED) | SPELLED * is_spelled
         self.value, self.value_size = value.data, value.length
 
     cdef inline void use_value_of(self, Record other) noexcept:

@@ -28,6 +28,15 @@ class Record:
         """The value starts with the key as it was given: True, say, where 1 is stored."""
     def is_large(self) -> bool:
         """The value is in a value file, and the record has only a reference to it."""
+    def expires(self) -> bool: ...
+    def deadline(self) -> float:
+        """In seconds since 1970; negative if it never expires."""
+    def stamp(self) -> int:
+        """About when it was last used, in nanoseconds since 1970; 0 if that was not noted."""
+    def begin_value(self, value: Buffer, deadline: float, stamp: int) -> int:
+        """Start the buffer with these notes. `use_value` or `end_value_as` follows."""
+    def end_value_as(self, value: Buffer, other: Record) -> int:
+        """Take all of the other's value but its notes."""
     def use_key(self, key: Buffer) -> None:
         """Become a tombstone for that key."""
     def use_key_of(self, other: Record) -> None:

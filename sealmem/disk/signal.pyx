@@ -6,7 +6,7 @@ is a lock on the same file, which the system releases if its holder dies.
 """
 
 cimport cython
-from libc.errno cimport EINTR, EWOULDBLOCK, errno
+from libc.errno cimport EINTR, EAGAIN, errno
 from posix.mman cimport MAP_FAILED, MAP_SHARED, PROT_READ, PROT_WRITE, mmap, munmap
 
 import os
@@ -129,7 +129,7 @@ cdef class Signal:
         if flock(self.file.descriptor, LOCK_EX | LOCK_NB) == 0:
             return True
         cdef int code = errno
-        if code != EWOULDBLOCK and code != EINTR:
+        if code != EAGAIN and code != EINTR:
             raise lock_error(self.file.name, OSError(code, os.strerror(code)))
         return False
 

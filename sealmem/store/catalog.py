@@ -14,11 +14,15 @@ Names = str | Iterable[str]
 
 @dataclass(frozen=True)
 class Schema:
+    """`defaults` are those of the last columns, which were added: packed, in hex."""
+
     name: str
     columns: tuple[str, ...]
     key: tuple[str, ...]
     indexes: dict[str, tuple[str, ...]]
     index_spaces: dict[str, int] = field(default_factory=dict, compare=False, repr=False)
+    defaults: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    added_indexes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def checked(
@@ -42,6 +46,36 @@ class Schema:
                 label: bare.pick(names, f"index {label!r}") for label, names in indexes.items()
             },
         )
+
+    def with_column(self, name: str, default: bytes) -> "Schema":
+        if name in self.columns:
+            raise InputError(f"{self.name} already has a column {name!r}")
+        columns = Schema.checked(self.name, (*self.columns, name), self.key, {}).columns
+        return replace(self, columns=columns, defaults=(*self.defaults, default.hex()))
+
+    def with_index(self, name: str, columns: Names) -> "Schema":
+        if name in self.indexes:
+            raise InputError(f"{self.name} already has an index {name!r}")
+        added = Schema.checked(self.name, self.columns, self.key, {name: columns}).indexes
+        return replace(
+            self, indexes=self.indexes | added, added_indexes=(*self.added_indexes, name)
+        )
+
+    def without_index(self, name: str) -> "Schema":
+        if name not in self.indexes:
+            raise unknown(f"index of {self.name}", name, self.indexes)
+        return replace(
+            self,
+            indexes={other: columns for other, columns in self.indexes.items() if other != name},
+            added_indexes=tuple(other for other in self.added_indexes if other != name),
+        )
+
+    def grew_from(self, other: "Schema") -> bool:
+        """Whether it is that definition, but for columns and indexes that were added since."""
+        width = max(len(other.columns), len(self.columns) - len(self.defaults))
+        added = set(self.added_indexes) - set(other.indexes)
+        indexes = {name: columns for name, columns in self.indexes.items() if name not in added}
+        return other == replace(self, columns=self.columns[:width], indexes=indexes)
 
     def pick(self, names: Names, what: str) -> tuple[str, ...]:
         """Check that these are columns of the table."""
@@ -71,7 +105,9 @@ class Catalog:
     """
 
     mapping_space: int = 1
-    next_space: int = 2
+    expiry_space: int = 2  # the mapping's rows that expire, by when
+    next_space: int = 3
+    horizon: int = 0  # the stamp up to which rows were last dropped
     tables: dict[int, Schema] = field(default_factory=dict)
     spaces_by_name: dict[str, int] = field(default_factory=dict)
 
@@ -87,7 +123,7 @@ class Catalog:
     def numbers(self) -> list[int]:
         """Of every space."""
         indexes = [n for schema in self.tables.values() for n in schema.index_spaces.values()]
-        return [self.mapping_space, *self.tables, *indexes]
+        return [self.mapping_space, self.expiry_space, *self.tables, *indexes]
 
     def with_table(self, schema: Schema) -> "Catalog":
         return replace(self, next_space=self.next_space + 1).with_schema(self.next_space, schema)
@@ -109,7 +145,12 @@ class Catalog:
         return replace(self, tables=tables, spaces_by_name=spaces_by_name)
 
     def with_empty_mapping(self) -> "Catalog":
-        return replace(self, mapping_space=self.next_space, next_space=self.next_space + 1)
+        return replace(
+            self,
+            mapping_space=self.next_space,
+            expiry_space=self.next_space + 1,
+            next_space=self.next_space + 2,
+        )
 
     def encode(self) -> str:
         fields = {name: value for name, value in vars(self).items() if name != "spaces_by_name"}
@@ -124,9 +165,20 @@ class Catalog:
             for space, one in fields["tables"].items():
                 known = one.pop("index_spaces", {})  # format 1 kept its indexes in memory
                 spaces = {name: int(known.get(name) or next(fresh)) for name in one["indexes"]}
-                tables[int(space)] = replace(Schema.checked(**one), index_spaces=spaces)
+                defaults = tuple(bytes.fromhex(text).hex() for text in one.pop("defaults", ()))
+                added = tuple(map(str, one.pop("added_indexes", ())))
+                schema = Schema.checked(**one)
+                if len(defaults) >= len(schema.columns):
+                    raise ValueError("it has too many defaults")
+                tables[int(space)] = replace(
+                    schema, index_spaces=spaces, defaults=defaults, added_indexes=added
+                )
+            expiry, horizon = (
+                int(fields.get("expiry_space") or next(fresh)),
+                int(fields.get("horizon", 0)),
+            )
             names = {schema.name: space for space, schema in tables.items()}
-            catalog = cls(int(fields["mapping_space"]), next(fresh), tables, names)
+            catalog = cls(int(fields["mapping_space"]), expiry, next(fresh), horizon, tables, names)
             numbers = sorted(catalog.numbers())
             limit = min(catalog.next_space, 1 << 31)
             if len(set(numbers)) < len(numbers) or not 0 < numbers[0] <= numbers[-1] < limit:

@@ -80,7 +80,7 @@ class Checker:
             require(tally.resident == rows.resident, 3)
             require(tally.saved_before == 0, 4)
             resident, warm = resident + rows.resident, warm + rows.in_warm
-            for space in rows.ordered.values():
+            for space in [rows.expiry] if rows.expiry is not None else rows.ordered.values():
                 tally = self.tallies[space.number]
                 require(tally.keys == tally.keys_wanted, 7)
         require(live == self.cold.live, 6)

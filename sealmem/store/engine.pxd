@@ -1,10 +1,10 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from sealmem.disk.record cimport Record
 from sealmem.disk.signal cimport Signal
 from sealmem.gate cimport Gate
 from sealmem.memory cimport Ints
+from sealmem.store.changing cimport Changer
 from sealmem.store.codec.keys cimport KeyCodec
 from sealmem.store.codec.packer cimport Packer
 from sealmem.store.codec.row_keys cimport RowKeys
@@ -22,14 +22,17 @@ from sealmem.store.spaces cimport Spaces
 from sealmem.store.transactions cimport Savepoint, Transactions
 from sealmem.store.upkeep cimport Upkeep
 
-cdef int64_t MOST_SCRATCH, LEAF_SIZE, WRITE_RESERVE, DELETE_RESERVE
+cdef int64_t MOST_SCRATCH
 
 
 @cython.final
 cdef class Engine:
     cdef readonly Gate gate
     cdef readonly object options, volume
-    cdef public object folder, follower, pickled_as, reconnect
+    cdef public object folder, follower, pickled_as, reconnect, before_transaction
+    cdef readonly int64_t dropped
+    cdef int64_t earliest_stamp, until_expiry
+    cdef bint drops, is_dropping
     cdef public Signal signal
     cdef public bint is_open
     cdef Cursor cursor
@@ -48,7 +51,7 @@ cdef class Engine:
     cdef Packer packer
     cdef Unpacker unpacker
     cdef RowKeys row_keys
-    cdef Record absent
+    cdef Changer changer
     cdef Ints changed_positions
     cdef bint refuses_writes, has_work_left
     cdef object __weakref__
@@ -68,16 +71,9 @@ cdef class Engine:
     cdef int count_read(self, Space space) except -1
     cdef object found_key(self, Space space)
     cdef str found_tier(self)
-    @cython.locals(slot=int, overhead=int64_t, old_weight=int64_t, stays=bint, stored=Record)
     cdef int write(self, Space space, bint reindex) except -1
-    @cython.locals(overhead=int64_t, old_weight=int64_t, reindex=bint)
     cdef int delete(self, Space space) except -1
-    cdef int64_t prepare(self, Space space, bint reindex) except -1
-    cdef int check_disk(self, int64_t size, int reserve) except -1
-    @cython.locals(at=Py_ssize_t, entry=Record)
-    cdef int log(self, Record stored, int64_t old_weight, bint reindex) except -1
-    @cython.locals(at=Py_ssize_t, entry=Record)
-    cdef int note_undo(self, bint reindex) except -1
+    cdef int annotate(self, Space space, double deadline, int64_t stamp) except -1
     cdef int after_change(self) except -1
     cdef Savepoint begin(self)
     @cython.locals(outer=Savepoint)

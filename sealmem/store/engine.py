@@ -1,8 +1,4 @@
-"""One store's parts, and the order of the steps that make a change atomic.
-
-A change does all that can fail first: encoding, the policy, making room, writing the journal. Only
-then does it touch the rows, which cannot fail. So an exception means that nothing changed.
-"""
+"""One store's parts, and what surrounds each call: the lock, the turn and the upkeep."""
 
 import errno
 from collections.abc import Callable, Iterable
@@ -12,12 +8,12 @@ from typing import Any
 
 from sealmem.disk.folder import StoreFolder
 from sealmem.disk.part import Volume
-from sealmem.disk.record import Record
 from sealmem.disk.signal import Signal
 from sealmem.errors import InputError, StateError, StorageError
 from sealmem.gate import Gate, current_task
 from sealmem.memory import Ints, Meter
 from sealmem.store.catalog import Catalog
+from sealmem.store.changing import Changer
 from sealmem.store.codec.keys import KeyCodec
 from sealmem.store.codec.packer import Packer
 from sealmem.store.codec.rare_keys import equal_key
@@ -39,9 +35,6 @@ from sealmem.store.transactions import Savepoint, Transactions
 from sealmem.store.upkeep import Upkeep
 
 MOST_SCRATCH = 512 << 10
-LEAF_SIZE = 4096
-# 64ths of max_disk that a change must leave free. A full store must still allow deletes.
-WRITE_RESERVE, DELETE_RESERVE = 8, 6
 
 
 class Engine:
@@ -56,7 +49,9 @@ class Engine:
         self.bounds = KeyCodec(self.cursor.key, True)
         self.packer = Packer(self.cursor.value, options.pickle)
         self.unpacker, self.row_keys = Unpacker(options.pickle), RowKeys(options.pickle)
-        self.absent = Record()
+        self.drops, self.is_dropping = options.drops, False
+        self.dropped = self.earliest_stamp = self.until_expiry = 0
+        self.before_transaction: Callable[[Engine], object] | None = None
         self.changed_positions = Ints(Meter())  # for a table's `update`
         self.savepoints: list[Savepoint] = []
         self.folder: StoreFolder | None = None
@@ -81,9 +76,9 @@ class Engine:
             self.tiers, self.row_keys, meter, options.memory, options.policy, options.hot_rows
         )
         self.births = Births(self.tiers, self.admission)
-        self.indexer = Indexer(self.cold, options.pickle)
+        self.indexer = Indexer(self.cold)
         self.restorer = Restorer(self.tiers, self.admission, self.indexer)
-        self.spaces = Spaces(self.tiers, self.restorer, meter, Catalog())
+        self.spaces = Spaces(self.tiers, self.restorer, meter)
         self.upkeep = Upkeep(self.tiers)
         self.journal: Journal | None = None
         if folder is not None and not options.readonly:
@@ -93,6 +88,7 @@ class Engine:
             self.tiers, self.admission, self.restorer, self.spaces, self.upkeep, self.journal
         )
         self.savepoints = self.transactions.savepoints
+        self.changer = Changer(self.transactions)
 
     def new_checkpoints(self) -> Checkpoints:
         assert self.journal is not None
@@ -255,132 +251,34 @@ class Engine:
 
     def write(self, space: Space, reindex: bool) -> int:
         """Store the draft in place of the row that `seek` found, if it found one."""
-        tiers, cold, draft = self.tiers, self.cold, self.cursor.draft
-        old_weight = self.cursor.row.weight() if self.cursor.location else 0
-        overhead = self.prepare(space, reindex)
-        slot, stored = 0, draft
-        try:
-            slot = self.admission.write(space, draft, overhead)
-            if self.admission.recorder is not None:
-                self.admission.record("w", space, draft)
-            stays = tiers.has_place_for(draft, slot)
-            if cold.large.is_for(draft) and (self.journal is not None or not stays):
-                stored = cold.large.lighten(draft)
-            if self.transactions.notes_redo:
-                self.log(stored, old_weight, reindex)
-        except BaseException:
-            self.admission.cancel_write(space, slot)
-            raise
-        if self.transactions.notes_undo:
-            self.note_undo(reindex)
-        if reindex:
-            self.indexer.apply_staged()
-        if not stays:
-            tiers.expel(space, stored)
-        else:
-            if stored is not draft:
-                cold.put(space, stored)
-            tiers.install(space, draft, slot, stored is not draft)
-        cold.count(space, draft, old_weight)
-        space.births += old_weight == 0
+        if self.cold.max_disk:
+            self.make_space(self.cursor.draft.size())
+        self.changer.write(space, reindex)
         return self.after_change()
 
     def delete(self, space: Space) -> int:
         """Remove the row that `seek` found."""
-        admission, draft = self.admission, self.cursor.draft
-        old_weight, reindex = self.cursor.row.weight(), len(space.ordered) > 0
-        draft.drop_value()
-        overhead = self.prepare(space, reindex)
-        admission.tick()
-        if admission.fixed_bytes() + overhead > admission.limit + self.tiers.most_holes:
-            raise admission.budget_error(overhead)
-        try:
-            admission.record_found("d", space)
-            admission.forget(space, draft)
-            if self.transactions.notes_redo:
-                self.log(draft, old_weight, reindex)
-        except BaseException:
-            admission.cancel_write(space, 0)
-            raise
-        if self.transactions.notes_undo:
-            self.note_undo(reindex)
-        if reindex:
-            self.indexer.apply_staged()
-        self.tiers.expel(space, draft)
-        self.cold.count(space, draft, old_weight)
+        self.make_space(self.cursor.draft.key_size)
+        self.changer.delete(space)
         self.settle_quietly()
         return self.after_change()
 
-    def prepare(self, space: Space, reindex: bool) -> int:
-        """Stage the draft's index entries, make way, and return the memory needed in any tier."""
-        cold, cursor = self.cold, self.cursor
-        deletes, staged, overhead = cursor.draft.is_tombstone(), 0, 0
-        if reindex:
-            self.indexer.stage(
-                space, self.tiers.whole_row() if cursor.location else None, cursor.draft
-            )
-            staged = self.indexer.staged.length
-        if not deletes and not (cold.is_engaged and cold.reserves):
-            overhead = LEAF_SIZE * len(space.ordered) if staged else 0
-        if cold.max_disk:
-            self.check_disk(
-                cursor.draft.size() + staged, DELETE_RESERVE if deletes else WRITE_RESERVE
-            )
-        if cold.is_full():
-            if deletes or self.journal is not None:  # which `check_disk` has answered for
-                cold.flush()
-            else:
-                cold.make_way()
-        if self.savepoints:
-            old_size = cursor.row.size() if cursor.location else cursor.draft.key_size + 2
-            overhead += self.transactions.prepare(
-                old_size + 2 * staged, cursor.draft.size() + staged
-            )
-        return overhead
+    def annotate(self, space: Space, deadline: float, stamp: int) -> int:
+        """Change the notes of the row that `seek` found. This is no access."""
+        self.make_space(min(self.cursor.row.size(), self.cold.large.smallest))
+        self.changer.annotate(space, deadline, stamp)
+        self.settle_quietly()
+        return self.after_change()
 
     def make_space(self, size: int) -> int:
-        if self.cold.max_disk and not self.savepoints and self.upkeep.is_short_of_space(size):
+        if (
+            self.cold.max_disk
+            and not (self.savepoints or self.is_dropping)
+            and self.upkeep.is_short_of_space(size)
+        ):
             with suppress(StorageError):
                 self.with_files(partial(self.upkeep.make_space, size))
         return 0
-
-    def check_disk(self, size: int, reserve: int) -> int:
-        upkeep, transactions = self.upkeep, self.transactions
-        self.make_space(size)
-        if self.journal is None:  # what spills is refused when it is written
-            if reserve == WRITE_RESERVE and not upkeep.has_disk_for(
-                2 * self.cold.buffer_size, reserve
-            ):
-                upkeep.was_refused = len(self.savepoints) > 0
-        elif not upkeep.has_disk_for(size + transactions.unsaved, reserve):
-            if transactions.unsaved > self.cold.max_disk >> 7:
-                transactions.spill()  # to learn what it really takes
-            if not upkeep.has_disk_for(size + transactions.unsaved, reserve):
-                raise upkeep.refuse()
-        return 0
-
-    def log(self, stored: Record, old_weight: int, reindex: bool) -> int:
-        """Add the change to the journal and, outside a transaction, commit it."""
-        journal, indexer = self.journal, self.indexer
-        assert journal is not None
-        entry, at = indexer.entry, 0
-        while reindex and at < indexer.staged.length:
-            at = entry.view_in(indexer.staged, at)
-            journal.note(entry, indexer.old_weight(entry))
-        journal.note(stored, old_weight)
-        return 0 if self.savepoints else journal.commit(None)
-
-    def note_undo(self, reindex: bool) -> int:
-        indexer, cursor = self.indexer, self.cursor
-        entry, at = indexer.entry, 0
-        while reindex and at < indexer.staged.length:
-            at = entry.view_in(indexer.staged, at)
-            self.transactions.note(indexer.opposite_of(entry), entry.weight())
-        if cursor.location:
-            self.tiers.refocus()
-            return self.transactions.note(cursor.row, cursor.draft.weight())
-        self.absent.use_key_of(cursor.draft)
-        return self.transactions.note(self.absent, cursor.draft.weight())
 
     def after_change(self) -> int:
         if self.upkeep.is_due():
@@ -416,6 +314,8 @@ class Engine:
             if not self.refuses_writes:
                 self.take_turn()
                 self.make_space(0)
+                if self.before_transaction is not None and not self.savepoints:
+                    self.before_transaction(self)
             self.gate.acquire()
             self.transactions.push(savepoint)
             self.gate.task = savepoint.task
@@ -488,6 +388,14 @@ class Engine:
             raise self.admission.budget_error(cost)
         self.spaces.use(catalog, changed)
 
+    def replace_catalog(self, catalog: Catalog) -> None:
+        """For a new store that is to be loaded with another's rows, under their spaces."""
+        for space in self.tiers.spaces.values():
+            space.release()
+        self.tiers.spaces.clear()
+        self.cold.spaces.clear()
+        self.spaces.use(catalog)
+
     def close(self) -> None:
         """Roll back what is open, flush, and let go of everything even if it fails."""
         if self.gate.refusal is not None:
@@ -541,7 +449,7 @@ class Engine:
             self.cold.let_go()
         self.tiers = self.admission = self.births = self.restorer = None  # type: ignore[assignment]
         self.spaces = self.upkeep = self.transactions = self.journal = None  # type: ignore[assignment]
-        self.follower = None
+        self.follower = self.changer = None  # type: ignore[assignment]
 
     def let_go_of_files(self) -> None:
         """Close them without writing."""

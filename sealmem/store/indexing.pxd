@@ -26,6 +26,8 @@ cdef class Indexer:
     cdef bytes moved_from
 
     cdef int stage(self, Space space, Record old, Record new) except -1
+    cdef int begin(self, Record new) except -1
+    cdef int stage_in(self, Space space, IndexSpace index, Record old, Record new) except -1
     cdef bint encode(self, Space space, IndexSpace index, KeyCodec codec, Record row, Record entry) except -1
     cdef int64_t old_weight(self, Record entry) noexcept
     cdef Record opposite_of(self, Record entry)

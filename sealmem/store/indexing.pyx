@@ -1,11 +1,13 @@
 """The entries of ordered indexes.
 
 An entry's key is the indexed columns and then the row's key, whose size is the entry's value.
-Entries live in the cold tier, in a key space for each index. A change is first staged, which can
-fail, and then applied, which cannot.
+The mapping's one index is of deadlines. Entries live in the cold tier, in a key space for each
+index. A change is first staged, which can fail, and then applied, which cannot.
 """
 
 cimport cython
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
 from sealmem.disk.record cimport RECORD_HEAD
 from sealmem.memory cimport Meter
@@ -14,6 +16,13 @@ from sealmem.errors import CorruptionError, InputError
 from sealmem.store.limits import LARGEST_INDEX_ENTRY
 
 cdef Py_ssize_t LARGEST_ENTRY = LARGEST_INDEX_ENTRY
+
+
+cdef int add_moment(Buffer key, double moment) except -1:
+    """The bits of a positive double sort as it does."""
+    cdef uint64_t bits
+    memcpy(&bits, &moment, 8)
+    return key.add_big_endian(bits >> 56, bits, 7)
 
 
 @cython.final
@@ -26,37 +35,49 @@ cdef class Watch:
 
 @cython.final
 cdef class Indexer:
-    def __init__(self, ColdTier cold not None, bint allows_pickle):
+    def __init__(self, ColdTier cold not None):
         cdef Meter scratch = Meter()
-        self.cold, self.unpacker = cold, Unpacker(allows_pickle)
+        self.cold, self.unpacker = cold, Unpacker(False)
         self.old_key, self.new_key = KeyCodec(Buffer(scratch), True), KeyCodec(Buffer(scratch), True)
         self.staged, self.key_size = Buffer(scratch), Buffer(scratch)
         self.entry, self.old_entry = Record(), Record()
 
     cdef int stage(self, Space space, Record old, Record new) except -1:
-        cdef IndexSpace index
-        cdef bint had, has
+        self.begin(new)
+        if space.expiry is not None:
+            return self.stage_in(space, space.expiry, old, new)
+        for index in space.ordered.values():
+            self.stage_in(space, index, old, new)
+        return 0
+
+    cdef int begin(self, Record new) except -1:
         cdef Py_ssize_t size = new.key_size - new.space_size
         self.staged.clear()
         self.key_size.clear()
-        self.key_size.add_big_endian(size >> 8, size, 1)
-        for index in space.ordered.values():
-            had = self.encode(space, index, self.old_key, old, self.old_entry)
-            has = self.encode(space, index, self.new_key, new, self.entry)
-            if had and has and self.entry.has_key_of(self.old_entry):
-                continue
-            if had:
-                self.old_entry.append_to(self.staged)
-            if has:
-                self.entry.use_value(self.key_size, False)
-                self.entry.append_to(self.staged)
+        return self.key_size.add_big_endian(size >> 8, size, 1)
+
+    cdef int stage_in(self, Space space, IndexSpace index, Record old, Record new) except -1:
+        cdef bint had = self.encode(space, index, self.old_key, old, self.old_entry)
+        cdef bint has = self.encode(space, index, self.new_key, new, self.entry)
+        if had and has and self.entry.has_key_of(self.old_entry):
+            return 0
+        if had:
+            self.old_entry.append_to(self.staged)
+        if has:
+            self.entry.use_value(self.key_size, False)
+            self.entry.append_to(self.staged)
         return 0
 
     cdef bint encode(self, Space space, IndexSpace index, KeyCodec codec, Record row, Record entry) except -1:
-        if row is None or row.is_tombstone():
+        if row is None or row.is_tombstone() or (index is space.expiry and not row.expires()):
             return False
         codec.begin(index.number)
-        self.unpacker.begin_row(row, space.width)
+        if index is space.expiry:
+            add_moment(codec.out, row.deadline())
+            codec.out.add(row.key + row.space_size, row.key_size - row.space_size)
+            entry.use_key(codec.out)
+            return True
+        self.unpacker.begin_row(row, space.width, space.defaults)
         codec.add_parts(self.unpacker.unpack_some(tuple, index.places))
         codec.out.add(row.key + row.space_size, row.key_size - row.space_size)
         if codec.out.length - codec.start > LARGEST_ENTRY:
@@ -103,6 +124,8 @@ cdef class Indexer:
 
     cdef int key_of_row(self, Space space, Record entry, Buffer key) except -1:
         cdef Py_ssize_t size = entry.value[0] << 8 | entry.value[1] if entry.value_size == 2 else 0
+        if space.expiry is not None:  # its keys may be too long for two bytes
+            size = entry.key_size - entry.space_size - 8
         if not 0 < size < entry.key_size:
             raise CorruptionError(f"an entry in an index of {space.name} is malformed")
         key.clear()

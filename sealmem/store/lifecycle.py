@@ -17,6 +17,8 @@ from sealmem.disk.spill import SpillFile
 from sealmem.errors import LockedError, StorageError
 from sealmem.machine import usable_memory
 from sealmem.sizes import format_size
+from sealmem.store import dropping
+from sealmem.store.catalog import Catalog
 from sealmem.store.check import Checker
 from sealmem.store.durability import recovery
 from sealmem.store.durability.journal import HEADER_SIZE, store_id_in
@@ -72,7 +74,7 @@ def check_engine(engine: Engine) -> None:
 
 
 def connect(engine: Engine) -> None:
-    """The engine takes each file as soon as it is open, so that a failure can let go of them all."""
+    """The engine takes each file as soon as it is open, so a failure can let go of them all."""
     options, files = engine.options, filesystem.current
     # As for a dict: the same within a process, and between processes under PYTHONHASHSEED.
     seed = (hash("sealmem") if options.hash_seed is None else options.hash_seed) & _SEED_BITS
@@ -80,10 +82,13 @@ def connect(engine: Engine) -> None:
     try:
         if options.path is None:
             engine.assemble(_spill_file(files, options), seed)
+            engine.spaces.use(Catalog())
         else:
             _connect_to_folder(
                 engine, StoreFolder(files, options.path, readonly=options.readonly), seed
             )
+        if options.drops and not options.readonly:
+            engine.before_transaction = dropping.keep_headroom
         if options.record is not None:
             engine.admission.recorder = Recorder(files, options.record)
         _open_engines.add(engine)

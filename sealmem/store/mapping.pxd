@@ -1,11 +1,15 @@
 cimport cython
 
 from sealmem.store.bounds cimport key_bounds
+from sealmem.store.dropping cimport make_room, note_use, stamp_for
 from sealmem.store.engine cimport Engine
+from sealmem.store.expiry cimport deadline_after, has_expired, remove_expired, tend_expired
 from sealmem.store.runs.ranges cimport Range
 from sealmem.store.scans cimport parse_limit, scan_of, walk_of
 from sealmem.store.space cimport Space
 from sealmem.store.transactions cimport Savepoint
+
+cdef double NEVER, AS_BEFORE
 
 
 @cython.final
@@ -31,6 +35,12 @@ cdef class KeyValues:
     @cython.final
     cdef object _read(self, object key)
     @cython.final
-    cdef int _store(self, object key, object value) except -1
+    cdef inline int _tend(self) except -1
+    @cython.final
+    cdef int _write(self, object key, object value, double deadline) except -1
+    @cython.final
+    cdef inline int _store_somehow(self, object key, object value, double deadline) except -1
+    @cython.final
+    cdef int _store(self, object key, object value, double deadline) except -1
     @cython.final
     cdef object _take(self)

@@ -5,18 +5,22 @@ arranging to release it.
 """
 
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any, Self
 
-from sealmem.errors import InputError, StateError
+from sealmem.errors import InputError, MemoryBudgetError, StateError, StorageError
 from sealmem.store.bounds import key_bounds
 from sealmem.store.codec.rare_keys import plain
+from sealmem.store.dropping import make_room, note_use, stamp_for
 from sealmem.store.engine import Engine
+from sealmem.store.expiry import deadline_after, has_expired, remove_expired, tend_expired
 from sealmem.store.runs.ranges import Range
 from sealmem.store.scans import ITEMS, KEYS, parse_limit, scan_of, walk_of
 from sealmem.store.transactions import Savepoint
 
 ABSENT: Any = object()
 _UNCHANGEABLE = (type(None), bool, int, float, str, bytes)
+NEVER, AS_BEFORE = -1.0, -2.0  # deadlines
 
 
 class Transaction:
@@ -70,7 +74,7 @@ class Edit:
         try:
             # What cannot change in place is not stored again, over a write that the block made.
             if kind is None and type(self.value) not in _UNCHANGEABLE:
-                self.store[self.key] = self.value
+                self.store._write(self.key, self.value, AS_BEFORE)
             stored = kind is None
         finally:
             self.store._engine.end(savepoint, stored)
@@ -102,42 +106,72 @@ class KeyValues:
         except (TypeError, InputError) as error:
             if not engine.may_find(space, key, error):
                 return False
-        return engine.seek(space)
+        return engine.seek(space) and not has_expired(engine.cursor.row)
 
     def _seek_to_write(self, key: object) -> bool:
         engine, space = self._engine, self._engine.spaces.mapping
         engine.keys.begin(space.number)
         engine.keys.add(key, 0)
-        return engine.seek(space)
+        return engine.seek(space) and not has_expired(engine.cursor.row)
 
     def _read(self, key: object) -> Any:
         engine = self._engine
         engine.enter()
         try:
+            self._tend()
             if not self._seek(key):
                 return ABSENT
             value = engine.unpacker.value_of(engine.tiers.whole_row())
+            stamp = engine.cursor.row.stamp()
             engine.count_read(engine.spaces.mapping)
+            if engine.drops:
+                note_use(engine, stamp)
             return value
         finally:
             engine.leave()
 
-    def _store(self, key: object, value: object) -> int:
+    def _tend(self) -> int:
+        expiry = self._engine.spaces.mapping.expiry
+        return tend_expired(self._engine) if expiry is not None and expiry.rows else 0
+
+    def _write(self, key: object, value: object, deadline: float) -> int:
+        self._engine.enter_to_write()
+        try:
+            self._tend()
+            self._seek_to_write(key)
+            return self._store_somehow(key, value, deadline)
+        finally:
+            self._engine.leave()
+
+    def _store_somehow(self, key: object, value: object, deadline: float) -> int:
+        while self._engine.drops:
+            try:
+                return self._store(key, value, deadline)
+            except (MemoryBudgetError, StorageError) as error:
+                if not make_room(self._engine, error):
+                    raise
+            self._seek_to_write(key)
+        return self._store(key, value, deadline)
+
+    def _store(self, key: object, value: object, deadline: float) -> int:
         """Write after `seek`. As in a dict, a key keeps the spelling that it first had."""
-        engine = self._engine
-        engine.packer.out.clear()
-        if engine.cursor.location:
-            is_spelled = engine.cursor.row.is_spelled()
+        engine, cursor = self._engine, self._engine.cursor
+        had_deadline = cursor.location != 0 and cursor.row.expires()
+        if deadline == AS_BEFORE:
+            deadline = cursor.row.deadline() if had_deadline else NEVER
+        cursor.draft.begin_value(cursor.value, deadline, stamp_for(engine) if engine.drops else 0)
+        if cursor.location and not has_expired(cursor.row):
+            is_spelled = cursor.row.is_spelled()
             if is_spelled:
-                engine.unpacker.begin(engine.cursor.row)
+                engine.unpacker.begin(cursor.row)
                 engine.packer.copy(engine.unpacker, 1)
         else:
             is_spelled = engine.keys.needs_spelling
             if is_spelled:
                 engine.packer.pack(plain(key), 0)
         engine.packer.pack(value, 0)
-        engine.cursor.draft.use_value(engine.cursor.value, is_spelled)
-        return engine.write(engine.spaces.mapping, False)
+        cursor.draft.use_value(cursor.value, is_spelled)
+        return engine.write(engine.spaces.mapping, had_deadline or deadline >= 0)
 
     def _take(self) -> Any:
         """Delete the row that `seek` found, and return its value."""
@@ -152,12 +186,7 @@ class KeyValues:
         return value
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        self._engine.enter_to_write()
-        try:
-            self._seek_to_write(key)
-            self._store(key, value)
-        finally:
-            self._engine.leave()
+        self._write(key, value, NEVER)
 
     def __delitem__(self, key: Any) -> None:
         self._engine.enter_to_write()
@@ -226,6 +255,51 @@ class KeyValues:
         value = self._read(key)
         return default if value is ABSENT else value
 
+    def peek(self, key: Any, default: Any = None) -> Any:
+        """The key's value, or `default`. Unlike `get`, this does not count as an access."""
+        engine = self._engine
+        engine.enter()
+        try:
+            return (
+                engine.unpacker.value_of(engine.tiers.whole_row()) if self._seek(key) else default
+            )
+        finally:
+            engine.leave()
+
+    def set(self, key: Any, value: Any, expire: float | timedelta | None = None) -> None:
+        """Store the value. After `expire`, in seconds or as a timedelta, the key is absent.
+
+        Raises InputError for a negative `expire`, and TypeError for one that is not a number.
+        """
+        self._write(key, value, deadline_after(expire))
+
+    def touch(self, key: Any, expire: float | timedelta | None = None) -> bool:
+        """Make the key expire after `expire` from now, or never, and tell whether it is there.
+
+        The value is not read, and this does not count as an access.
+        """
+        engine, deadline = self._engine, deadline_after(expire)
+        engine.enter_to_write()
+        try:
+            while self._seek(key):
+                try:
+                    engine.annotate(engine.spaces.mapping, deadline, stamp_for(engine))
+                    return True
+                except (MemoryBudgetError, StorageError) as error:
+                    if not make_room(engine, error):
+                        raise
+            return False
+        finally:
+            engine.leave()
+
+    def expire(self) -> int:
+        """Remove every key that has expired, and return how many there were."""
+        self._engine.enter_to_write()
+        try:
+            return remove_expired(self._engine, -1)
+        finally:
+            self._engine.leave()
+
     def setdefault(self, key: Any, default: Any = None) -> Any:
         """The key's value, after storing `default` if it has none; in one step."""
         value = self._read(key)
@@ -236,7 +310,7 @@ class KeyValues:
         try:
             if self._seek_to_write(key):  # another thread or process was quicker
                 return engine.unpacker.value_of(engine.tiers.whole_row())
-            self._store(key, default)
+            self._store_somehow(key, default, NEVER)
             return default
         finally:
             engine.leave()
@@ -260,11 +334,12 @@ class KeyValues:
         try:
             space = engine.spaces.mapping
             keys = Range(engine.cold, space, space.low, space.high, False)
-            if not engine.births.step(space, keys):
-                raise KeyError("popitem(): the store is empty")
-            engine.tiers.find_in(space, keys)
-            key = engine.found_key(space)
-            return key, self._take()
+            while engine.births.step(space, keys):
+                engine.tiers.find_in(space, keys)
+                if not has_expired(engine.cursor.row):
+                    return engine.found_key(space), self._take()
+                engine.delete(space)
+            raise KeyError("popitem(): the store is empty")
         finally:
             engine.leave()
 

@@ -14,6 +14,7 @@ from sealmem.store.limits import SMALLEST_BUDGET, SMALLEST_MAX_DISK
 PathLike = str | os.PathLike[str]
 DEFAULT_POLICY = "auto:ghosts=0.5"
 OVERFLOW_MODES = ("tiered", "disk", "compress", "none")
+WHEN_FULL = ("raise", "drop")
 DURABILITY_LEVELS = ("process", "power")
 
 
@@ -34,10 +35,17 @@ class Options:
     hash_seed: int | None = None
     shared: bool = False
     timeout: float = 60
+    when_full: str = "raise"
+
+    @property
+    def drops(self) -> bool:
+        return self.when_full == "drop"
 
     def __post_init__(self) -> None:
         if self.overflow not in OVERFLOW_MODES:
             raise unknown("overflow mode", self.overflow, OVERFLOW_MODES)
+        if self.when_full not in WHEN_FULL:
+            raise unknown("choice for when_full", self.when_full, WHEN_FULL)
         if self.durability not in DURABILITY_LEVELS:
             raise unknown("durability level", self.durability, DURABILITY_LEVELS)
         wishes = {

@@ -52,13 +52,16 @@ class Restorer:
             return True
         cold.make_way()
         found = tiers.find(space, record)
-        if space.ordered:
+        reindex = (
+            len(space.ordered) > 0 or record.expires() or (found and self.cursor.row.expires())
+        )
+        if reindex:
             try:
-                self.indexer.stage(space, tiers.whole_row() if found else None, record)
+                self.indexer.stage(space, tiers.row_to_index(space), record)
             except (TypeError, ValueError):  # no store would have written a row it cannot index
                 return False
         stored = cold.large.lighten(record) if cold.large.should_hold(record) else record
-        if space.ordered:
+        if reindex:
             self.indexer.apply_staged()
         if found or not record.is_tombstone():
             cold.count(space, stored, self.cursor.row.weight() if found else 0)

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t
 
 from sealmem.gate cimport check_signals
 from sealmem.store.engine cimport Engine
+from sealmem.store.expiry cimport has_expired
 from sealmem.store.indexing cimport Watch
 from sealmem.store.runs.ranges cimport Range
 from sealmem.store.space cimport IndexSpace, Space
@@ -14,6 +15,7 @@ cdef object _END
 cdef class Shape:
     cdef readonly object kind
     cdef bytes places
+    cdef Py_ssize_t width
 
     cdef object read(self, Engine engine, Space space)
 

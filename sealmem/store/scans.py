@@ -7,25 +7,27 @@ from typing import Any
 from sealmem.errors import CorruptionError, InputError
 from sealmem.gate import check_signals
 from sealmem.store.engine import Engine
+from sealmem.store.expiry import has_expired
 from sealmem.store.indexing import Watch
 from sealmem.store.runs.ranges import Range
 from sealmem.store.space import IndexSpace, Space
 
 KEYS, VALUES, ITEMS, COLD_KEYS = "keys", "values", "items", "cold keys"
+RECORDS = "records"  # each row's encoded key, its value as it is stored, and its flags
 _END = object()
 
 
 class Shape:
     """Some or all of a table's columns, and the named tuple that holds them."""
 
-    def __init__(self, kind: type, places: bytes | None) -> None:
-        self.kind = kind
+    def __init__(self, kind: Any, places: bytes | None) -> None:
+        self.kind, self.width = kind, len(kind._fields)
         self.places = places
 
     def read(self, engine: Engine, space: Space) -> Any:
-        engine.unpacker.begin_row(engine.tiers.whole_row(), space.width)
+        engine.unpacker.begin_row(engine.tiers.whole_row(), space.width, space.defaults)
         if self.places is None:
-            return engine.unpacker.unpack_tuple(self.kind, space.width, 0)
+            return engine.unpacker.unpack_tuple(self.kind, self.width, 0)
         return engine.unpacker.unpack_some(self.kind, self.places)
 
 
@@ -68,7 +70,7 @@ class Scan:
             self.finish()
             return _END
         item = self.item()
-        if self.is_access:
+        if self.is_access and item is not _END:
             self.engine.count_read(self.space)
         elif self.engine.upkeep.is_due():
             self.engine.after_change()
@@ -84,12 +86,16 @@ class Scan:
         if self.births >= 0 and (space.dropped or space.births != self.births):
             raise RuntimeError("rows were added, or all were dropped, during iteration")
         if space.dropped:
-            raise RuntimeError("the table was dropped, or the store cleared, during a scan")
+            raise RuntimeError(
+                "the table was dropped, the store cleared or the process forked during a scan"
+            )
         if self.index is None:
             if not engine.births.step(space, self.keys):
                 return False
             engine.tiers.find_in(space, self.keys)
             return True
+        if self.index.dropped:
+            raise RuntimeError("the index was dropped during a scan")
         if self.watch is not None and self.watch.is_broken:
             raise RuntimeError(
                 "an update moved a row across the position of a running scan, which would see it "
@@ -107,6 +113,11 @@ class Scan:
         if isinstance(self.gives, Shape):
             shape: Shape = self.gives
             return shape.read(engine, self.space)
+        if has_expired(engine.cursor.row):
+            return _END
+        if self.gives is RECORDS:
+            row = engine.tiers.whole_row()
+            return row.key_bytes(), row.value_bytes(), row.flags
         if self.gives is VALUES:
             return engine.unpacker.value_of(engine.tiers.whole_row())
         if self.gives is ITEMS:

@@ -15,6 +15,7 @@ cdef class Counters:
 cdef class IndexSpace(KeySpace):
     cdef bytes places
     cdef list scans
+    cdef public bint dropped
 
 
 @cython.final
@@ -23,6 +24,8 @@ cdef class Space(KeySpace):
     cdef readonly str name
     cdef readonly HashIndex index
     cdef readonly dict ordered
+    cdef readonly IndexSpace expiry
+    cdef tuple defaults
     cdef readonly Counters counters
     cdef readonly int64_t in_arena, in_warm, resident, births
     cdef int64_t born_bytes, order_credit

@@ -24,6 +24,7 @@ class IndexSpace(KeySpace):
     def __init__(self, number: int, places: bytes) -> None:
         KeySpace.__init__(self, number, True)
         self.places = places
+        self.dropped = False
         self.scans: list[Any] = []  # a Watch for each that is running
 
 
@@ -39,9 +40,14 @@ class Space(KeySpace):
         self.schema: Schema | None = None
         self.name = ""
         self.ordered: dict[str, IndexSpace] = {}
+        self.expiry: IndexSpace | None = None  # the mapping's
+        self.defaults: tuple[bytes, ...] = ()
 
     def define(self, schema: Schema, ordered: dict[str, IndexSpace]) -> None:
         self.key_places = schema.places(schema.key)
+        self.defaults = tuple([bytes.fromhex(text) for text in schema.defaults])
+        for index in [*self.ordered.values(), *ordered.values()]:
+            index.dropped = index not in ordered.values()
         self.schema, self.name, self.ordered = schema, schema.name, ordered
         self.width, self.key_width = len(schema.columns), len(schema.key)
 

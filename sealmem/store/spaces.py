@@ -17,12 +17,11 @@ ROW_TYPE_COST, FIELD_COST = 6500, 300
 class Spaces:
     """A space that the catalog drops keeps its rows until `purge`, in case of a rollback."""
 
-    def __init__(self, tiers: Tiers, restorer: Restorer, meter: Meter, catalog: Catalog) -> None:
+    def __init__(self, tiers: Tiers, restorer: Restorer, meter: Meter) -> None:
         self.tiers, self.restorer, self.meter = tiers, restorer, meter
         self.dropped_counters = Counters()
         self.costs: dict[int, int] = {}
         self.row_types: set[tuple[str, ...]] = set()
-        self.use(catalog)
 
     def cost_of(self, schema: Schema | None) -> int:
         if schema is None:
@@ -43,6 +42,11 @@ class Spaces:
                 space.dropped = True
         self.catalog = catalog
         self.mapping: Space = spaces[catalog.mapping_space]
+        key_spaces = self.tiers.cold.spaces
+        if self.mapping.expiry is None:
+            self.mapping.expiry = key_spaces[catalog.expiry_space] = IndexSpace(
+                catalog.expiry_space, b""
+            )
         self.has_unlisted = True
         return 0
 

@@ -26,6 +26,7 @@ class Stats:
     disk_reads: int
     disk_writes: int
     compression_ratio: float
+    dropped: int = 0
 
     @property
     def hit_ratio(self) -> float:
@@ -65,6 +66,7 @@ def collect_stats(engine: Engine, only: Space | None = None) -> Stats:
         ghost_hits=counters.ghost_hits,
         misses=counters.misses,
         evictions=counters.evictions,
+        dropped=0 if only else engine.dropped,
         disk_reads=sum(volume.reads for volume in volumes),
         disk_writes=sum(volume.writes for volume in volumes),
         compression_ratio=raw / stored if stored else 1.0,

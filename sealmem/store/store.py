@@ -44,6 +44,7 @@ def open(
     hash_seed: int | None = None,
     shared: bool = False,
     timeout: float = 60,
+    when_full: Literal["raise", "drop"] | str = "raise",
 ) -> "Store":
     """Open the store in the folder `path`, making it if need be; without a path, a temporary one.
 
@@ -61,6 +62,7 @@ def open(
     hash_seed:   fix a new store's key hash, so that a run repeats exactly
     shared:      let several processes write, in turns; each must open the store so
     timeout:     seconds that a shared writer waits for its turn
+    when_full:   for want of memory or of max_disk, "raise", or "drop" the mapping's coldest rows
     """
     options = Options(
         path=parse.parse_path(path, "path"),
@@ -78,6 +80,7 @@ def open(
         hash_seed=None if hash_seed is None else operator.index(hash_seed),
         shared=bool(shared) and not readonly,
         timeout=parse.parse_timeout(timeout),
+        when_full=when_full,
     )
     warn_if_too_large(options.memory)
     engine = Engine(options)
@@ -147,7 +150,7 @@ class Store(KeyValues, MutableMapping[Any, Any]):
                 )
             elif not exist_ok:
                 raise InputError(f"the table {name} already exists; pass exist_ok=True to use it")
-            elif catalog.tables[space] != schema:
+            elif not catalog.tables[space].grew_from(schema):
                 raise InputError(f"the table {name} exists, but as {catalog.tables[space]}")
             return self.table(name)
 

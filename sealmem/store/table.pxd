@@ -4,6 +4,7 @@ from sealmem.gate cimport check_signals
 from sealmem.memory cimport Ints
 from sealmem.store.bounds cimport column_bounds
 from sealmem.store.codec.keys cimport KeyCodec
+from sealmem.store.dropping cimport make_room
 from sealmem.store.engine cimport Engine
 from sealmem.store.scans cimport Shape, parse_limit, scan_of, walk_of
 from sealmem.store.space cimport Space
@@ -29,8 +30,10 @@ cdef class Table:
     cdef bint _seek(self, object key) except -1
     cdef object _read(self, object key, object columns)
     cdef tuple _values_of(self, object row)
-    @cython.locals(position=Py_ssize_t, values=tuple)
+    @cython.locals(values=tuple)
     cdef int _put(self, object row, bint replaces) except -1
+    @cython.locals(position=Py_ssize_t)
+    cdef int _store(self, tuple values, bint replaces) except -1
     @cython.locals(position=Py_ssize_t, index=Py_ssize_t, count=Py_ssize_t, done=Py_ssize_t, reindex=bint)
     cdef int _patch(self, dict changes) except -1
     cdef inline int _pack_column(self, Py_ssize_t position, object value) except -1

@@ -2,13 +2,23 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
-from sealmem.errors import DuplicateKeyError, InputError, StateError, unknown
+from sealmem.errors import (
+    DuplicateKeyError,
+    InputError,
+    MemoryBudgetError,
+    StateError,
+    StorageError,
+    unknown,
+)
 from sealmem.gate import check_signals
+from sealmem.store import altering
 from sealmem.store.bounds import column_bounds
 from sealmem.store.catalog import Names, Schema
 from sealmem.store.codec.rare_keys import plain
+from sealmem.store.dropping import make_room
 from sealmem.store.engine import Engine
 from sealmem.store.rows import row_type
 from sealmem.store.scans import COLD_KEYS, Shape, parse_limit, scan_of, walk_of
@@ -59,7 +69,7 @@ class Table:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return self._schema.columns
+        return self._definition().columns
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -68,7 +78,14 @@ class Table:
 
     @property
     def indexes(self) -> dict[str, tuple[str, ...]]:
-        return dict(self._schema.indexes)
+        return dict(self._definition().indexes)
+
+    def _definition(self) -> Schema:
+        """The latest, or the last known if the store cannot be asked."""
+        with suppress(StateError):
+            self._enter(False)
+            self._engine.leave()
+        return self._schema
 
     def __repr__(self) -> str:
         return f"<sealmem.Table {self._schema.name}({', '.join(self._schema.columns)})>"
@@ -136,6 +153,15 @@ class Table:
         """The row, or just those columns of it; None if there is no such row."""
         return self._read(key, columns)
 
+    def peek(self, key: Any, columns: Names | None = None) -> Any:
+        """As `get`, but this does not count as an access."""
+        self._enter(False)
+        try:
+            shape = self._shape_of(columns)
+            return shape.read(self._engine, self._space) if self._seek(key) else None
+        finally:
+            self._engine.leave()
+
     def __getitem__(self, key: Any) -> Any:
         row = self._read(key, None)
         if row is None:
@@ -164,45 +190,61 @@ class Table:
     def _values_of(self, row: Any) -> tuple[Any, ...]:
         if type(row) is tuple and len(row) == self._space.width:
             return row
-        columns = self._schema.columns
-        if isinstance(row, Mapping):
+        columns, packed = self._schema.columns, self._space.defaults
+        required = len(columns) - len(packed)
+        if isinstance(row, dict):
             for name in row:
                 if name not in self._positions:
                     raise self._schema.unknown_column(name)
             if len(row) < len(columns):
-                missing = ", ".join([name for name in columns if name not in row])
-                raise InputError(f"a row of {self._schema.name} also needs {missing}")
+                if missing := [name for name in columns[:required] if name not in row]:
+                    raise InputError(f"a row of {self.name} also needs {', '.join(missing)}")
+                row = dict(zip(columns[required:], self._defaults(), strict=True)) | row
             return tuple([row[name] for name in columns])
-        if not isinstance(row, Sequence) or isinstance(row, (str, bytes)):
-            raise TypeError(f"a row is a tuple, a list or a dict, not {type(row).__name__}")
-        if len(row) != len(columns):
+        if not required <= len(row) < len(columns):
             raise InputError(
-                f"a row of {self._schema.name} has {len(columns)} values ({', '.join(columns)}), "
+                f"a row of {self.name} has {len(columns)} values ({', '.join(columns)}), "
                 f"not {len(row)}"
             )
-        return tuple(row)
+        return (*row, *self._defaults()[len(row) - required :])
+
+    def _defaults(self) -> list[Any]:
+        return [altering.unpacked(self._engine, packed) for packed in self._space.defaults]
 
     def _put(self, row: Row, replaces: bool) -> int:
-        engine, values = self._engine, self._values_of(row)
+        given = row if type(row) is tuple else _copy_of(row)
         self._enter(True)
         try:
-            engine.keys.begin(self._space.number)
-            for position in self._key_positions:
-                engine.keys.add(values[position], 0)
-            engine.expect(self._space)
-            engine.packer.out.clear()
-            engine.packer.begin_row(self._space.width)
-            for position in range(self._space.width):
-                self._pack_column(position, values[position])
-            if engine.seek(self._space) and not replaces:
-                key = engine.found_key(self._space)
-                raise DuplicateKeyError(
-                    f"{self._schema.name} already has a row with the key {key!r}"
-                )
-            engine.cursor.draft.use_value(engine.cursor.value, False)
-            return engine.write(self._space, self._has_indexes)
+            values = self._values_of(given)
+            while self._engine.drops:
+                try:
+                    return self._store(values, replaces)
+                except (MemoryBudgetError, StorageError) as error:
+                    if not make_room(self._engine, error):
+                        raise
+            return self._store(values, replaces)
         finally:
-            engine.leave()
+            self._engine.leave()
+
+    def _store(self, values: tuple[Any, ...], replaces: bool) -> int:
+        engine = self._engine
+        engine.keys.begin(self._space.number)
+        for position in self._key_positions:
+            engine.keys.add(values[position], 0)
+        if engine.keys.needs_pickle:
+            raise TypeError(
+                "a class or a function can be part of the mapping's keys, but not a table's"
+            )
+        engine.expect(self._space)
+        engine.packer.out.clear()
+        engine.packer.begin_row(self._space.width)
+        for position in range(self._space.width):
+            self._pack_column(position, values[position])
+        if engine.seek(self._space) and not replaces:
+            key = engine.found_key(self._space)
+            raise DuplicateKeyError(f"{self._schema.name} already has a row with the key {key!r}")
+        engine.cursor.draft.use_value(engine.cursor.value, False)
+        return engine.write(self._space, self._has_indexes)
 
     def _pack_column(self, position: int, value: Any) -> int:
         """What is part of a key or an index is stored plain, so that it never needs unpickling."""
@@ -234,9 +276,14 @@ class Table:
         """Change some columns of a row, leaving the others packed."""
         self._enter(True)
         try:
-            if not self._seek(key):
-                raise KeyError(key)
-            self._patch(changes)
+            while self._seek(key):
+                try:
+                    self._patch(changes)
+                    return
+                except (MemoryBudgetError, StorageError) as error:
+                    if not make_room(self._engine, error):
+                        raise
+            raise KeyError(key)
         finally:
             self._engine.leave()
 
@@ -259,7 +306,7 @@ class Table:
                 index -= 1
             order.set(index, position)
             count += 1
-        engine.unpacker.begin_row(engine.tiers.whole_row(), self._space.width)
+        engine.unpacker.begin_row(engine.tiers.whole_row(), self._space.width, self._space.defaults)
         engine.packer.out.clear()
         engine.packer.begin_row(self._space.width)
         done = 0
@@ -306,14 +353,10 @@ class Table:
 
         With an index or any of the first four, each row counts as an access.
         """
-        engine, space, shape, most = (
-            self._engine,
-            self._space,
-            self._shape_of(columns),
-            parse_limit(limit),
-        )
+        engine, most = self._engine, parse_limit(limit)
         self._enter(False)
         try:
+            space, shape = self._space, self._shape_of(columns)
             if index is None:
                 low, high = column_bounds(
                     engine, space, "the key", self._schema.key, prefix, starts_with, start, stop
@@ -332,6 +375,25 @@ class Table:
             return scan_of(engine, space, ordered, low, high, reverse, shape, most, True)
         finally:
             engine.leave()
+
+    def add_index(self, name: str, columns: Names) -> None:
+        """Index the rows by a column, or a tuple of them, in one transaction and within the budget.
+
+        Raises InputError if the name is taken, and TypeError if a row's value cannot be indexed.
+        """
+        altering.add_index(self._engine, self._space.number, name, columns)
+
+    def drop_index(self, name: str) -> None:
+        """Remove an index; InputError if there is none of that name."""
+        altering.drop_index(self._engine, self._space.number, name)
+
+    def add_column(self, name: str, default: Any = None) -> None:
+        """Add a last column, without rewriting any row.
+
+        The rows that there are, and new ones that leave it out, have `default` in it. Raises
+        InputError if the name is taken or cannot be a column's.
+        """
+        altering.add_column(self._engine, self._space.number, name, default)
 
     def tier(self, key: Any) -> str:
         """Where the row is: "hot", "warm" or "cold". This is no access."""
@@ -358,6 +420,15 @@ class Table:
             return collect_stats(self._engine, self._space)
         finally:
             self._engine.leave()
+
+
+def _copy_of(row: Any) -> tuple[Any, ...] | dict[str, Any]:
+    """Its own methods run here, outside the store's lock."""
+    if isinstance(row, Mapping):
+        return dict(row)
+    if not isinstance(row, Sequence) or isinstance(row, (str, bytes)):
+        raise TypeError(f"a row is a tuple, a list or a dict, not {type(row).__name__}")
+    return tuple(row)
 
 
 def table_of(engine: Engine, name: str) -> Table:

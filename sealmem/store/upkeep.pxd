@@ -37,9 +37,7 @@ cdef class Upkeep:
     cpdef int survey(self) except -1
     cpdef int remove_garbage(self, int64_t may_wait=*) except -1
     cpdef int free_files(self) except -1
-    cpdef int reclaim(self, bint is_thorough) except -1
     cdef bint has_disk_for(self, int64_t size, int reserve) noexcept
     cdef bint is_short_of_space(self, int64_t size) noexcept
-    cpdef int make_space(self, int64_t size) except -1
     cdef object refuse(self)
     cpdef int finish(self) except -1

@@ -63,6 +63,8 @@ def write(version):
         table.update((0, 0), name="moved")
         table.update((0, 0), name=ROWS[0][2])
         shutil.copytree(closed, killed)
+    for path in (closed, killed):
+        (path / "sealmem.signal").unlink()
     with open(max(killed.glob("*.journal")), "ab") as file:
         file.write(b"an unfinished frame")
 

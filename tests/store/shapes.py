@@ -35,7 +35,7 @@ def drive(path, memory, tables, phases):
         for step, key_size, size, amount in phases:
             count = max(2, int(amount * memory) // (key_size + size + 60))
             if step == "resize":
-                store.resize(max(memory // 4, 8000 * tables + (1 << 18)))
+                store.resize(max(memory // 4, 12_000 * tables + (1 << 18)))
                 store.resize(memory)
             elif step == "scan":
                 sum(1 for rows in made or [store] for _ in rows.scan())

@@ -87,5 +87,5 @@ def run_python(script, *arguments):
     """Run a script in a new interpreter, and return what it prints."""
     command = python_command(script, *arguments)
     done = subprocess.run(command, env=python_environment(), capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr) == (0, ""), done.stderr
     return done.stdout

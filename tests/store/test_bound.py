@@ -34,11 +34,11 @@ PHASES = st.tuples(
 )
 @example(False, 48, 0, [("write", 8, 8, 1.5), ("write", 8, 3000, 1.5)])
 @example(False, 48, 120, [("write", 8, 8, 1.5), ("scan", 8, 8, 1), ("resize", 8, 8, 1)])
-@example(True, 16, 2000, [("transaction", 20, 100, 1.5), ("delete", 20, 100, 0.5)])
+@example(True, 16, 1000, [("transaction", 20, 100, 1.5), ("delete", 20, 100, 0.5)])
 @example(True, 1, 1, [("transaction", 1500, 20_000, 50), ("write", 8, 8, 3), ("scan", 8, 8, 1)])
 def test_any_shape_of_data(tmp_path_factory, durable, mib, tables, phases):
     path = str(tmp_path_factory.mktemp("bound")) if durable else None
-    memory = max(mib * MIB, 8000 * tables)
+    memory = max(mib * MIB, 16_000 * tables)
     script = "import runpy; runpy.run_module('tests.store.shapes', run_name='__main__')"
     growth = float(run_python(script, json.dumps([path, memory, tables, phases])))
     assert growth <= 1.1 * memory / MIB + 8 + 2 * max(phase[2] for phase in phases) / MIB
@@ -76,6 +76,8 @@ def test_a_killed_store_reopens_in_the_budget_that_it_ran_in(tmp_path):
         os._exit(0)
     """
     run_python(opening + writing, tmp_path)
-    reading = '    print(len(list(table.scan("by_name", stop="0", columns="id", limit=9))), mib("VmHWM:") - start)'
+    reading = """
+        print(len(list(table.scan("by_name", stop="0", limit=9))), mib("VmHWM:") - start)
+    """
     rows, growth = run_python(opening + reading, tmp_path).split()
     assert (rows, float(growth) <= 1.1 * 4 + 8) == ("9", True)

@@ -65,6 +65,7 @@ def is_detected(path, expected):
 @pytest.mark.parametrize("harm", ["flip", "cut"])
 def test_a_bit_flipped_or_a_file_cut_anywhere(tmp_path, harm):
     path, expected = tmp_path, build(tmp_path)
+    (path / "sealmem.signal").unlink()  # which holds only hints
     for name, data in folder_image(path).items():
         offsets = {*range(len(data))[:50], *range(0, len(data), 5), *range(len(data))[-40:]}
         for offset in offsets:
@@ -144,7 +145,7 @@ def test_merging_stops_at_damage_and_writes_go_on(tmp_path):
         (4, lambda engine: engine.tiers.cold.set_runs(engine.tiers.cold.runs[1:])),
         (5, lambda engine: engine.tiers.cold.set_runs([Run(engine.tiers.cold.runs[0].files * 2)])),
         (6, lambda engine: setattr(engine.tiers.cold, "live", 1)),
-        (7, lambda engine: setattr(engine.tiers.spaces[2].ordered["by_name"], "rows", 9)),
+        (7, lambda engine: setattr(engine.tiers.spaces[3].ordered["by_name"], "rows", 9)),
     ],
 )
 def test_the_checker_fires(tmp_path, invariant, harm):
@@ -205,8 +206,8 @@ def test_the_format_is_as_documented(tmp_path):
     rows = (
         record(1, b"\x30hi\0", b"\x92\xd4\x01\x00\x07")
         + record(1, b"\x21\x05", b"\xc4\x60" + bytes(96))
-        + record(2, b"\x21\x02", b"\x92\x02\xa1b")
-        + record(3, b"\x30b\0\x21\x02", b"\0\2")
+        + record(3, b"\x21\x02", b"\x92\x02\xa1b")
+        + record(4, b"\x30b\0\x21\x02", b"\0\2")
     )
     forge_commit(tmp_path, lz4.block.compress(rows, store_size=False), len(rows))
     with sealmem.open(tmp_path) as store:
@@ -226,7 +227,7 @@ TAGGED = st.builds(
 )
 VALUES = NONSENSE | TAGGED | TAGGED.map(b"\x92\x01".__add__)
 RECORDS = st.builds(
-    record, st.integers(0, 3), NONSENSE, VALUES, st.integers(0, 3) | st.integers(0, 31)
+    record, st.integers(0, 4), NONSENSE, VALUES, st.integers(0, 3) | st.integers(0, 31)
 )
 
 

@@ -164,14 +164,14 @@ def test_messages_name_the_cause(store):
         store[Fraction(1, 3)] = 1
     with pytest.raises(ValueError, match=r"NaT cannot be a key or be indexed.*use None"):
         table.insert((1, pd.NaT))
-    with pytest.raises(TypeError, match="pass the store's path and the table's name"):
+    with pytest.raises(TypeError, match="or a table can be pickled only if"):
         pickle.dumps(table)
 
 
 @pytest.mark.parametrize("memory", ["256KiB", "1MiB", "1.5MiB", "10MiB"])
 def test_the_budget_that_is_needed_never_reads_as_the_one_given(memory):
-    with sealmem.open(memory=memory, overflow="none") as store:
-        with pytest.raises(sealmem.MemoryBudgetError) as full:
-            store.update((number, bytes(500)) for number in range(10**6))
+    store = sealmem.open(memory=memory, overflow="none")
+    with store, pytest.raises(sealmem.MemoryBudgetError) as full:
+        store.update((number, bytes(500)) for number in range(10**6))
     needed, given = re.search(r"at least (.+), and it is (.+)", str(full.value)).groups()
     assert sealmem.parse_size(needed) > sealmem.parse_size(given)

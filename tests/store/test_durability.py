@@ -125,16 +125,16 @@ def test_rows_written_one_by_one_get_packed_and_compressed(tmp_path):
         assert folder_bytes(tmp_path) < 20_000 * 480 / 3
 
 
-def test_one_writer_or_many_readers(tmp_path):
+def test_one_plain_writer_and_any_readers(tmp_path):
     with sealmem.open(tmp_path) as store:
-        for readonly in (False, True):
-            with pytest.raises(sealmem.LockedError, match="already open"):
-                sealmem.open(tmp_path, readonly=readonly)
+        with pytest.raises(sealmem.LockedError, match="already open"):
+            sealmem.open(tmp_path)
         store[1] = "unharmed"
     with sealmem.open(tmp_path, readonly=True) as one, sealmem.open(tmp_path, readonly=True) as two:
         assert one[1] == two[1] == "unharmed"
-        with pytest.raises(sealmem.LockedError):
-            sealmem.open(tmp_path)
+        with sealmem.open(tmp_path) as store:
+            store[1] = "changed"
+            assert one[1] == two[1] == "changed"
 
 
 @pytest.mark.parametrize("closed", [True, False])

@@ -106,7 +106,7 @@ def test_garbage_goes_though_every_collection_starts_inside_a_call():
 def test_ctrl_c_at_each_line_of_opening_and_closing_leaves_no_lock(tmp_path):
     def interrupt(frame, event, argument):
         nonlocal events_left
-        events_left -= "sealmem" in frame.f_globals["__name__"]
+        events_left -= event != "return" and "sealmem" in frame.f_globals["__name__"]
         if events_left == 0:
             raise KeyboardInterrupt
         return interrupt
@@ -133,6 +133,7 @@ def test_ctrl_c_in_the_last_statement_of_a_with_closes_the_store(tmp_path):
     # A compiled call that leaves the signal pending, so that it strikes as the block ends.
     script = """
         import ctypes, os, signal, sys, sealmem
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         try:
             with sealmem.open(sys.argv[1]) as store:
                 store[1] = 1
@@ -159,6 +160,7 @@ def test_a_long_call_notices_a_signal(call):
         }.get(call)
         run = {"insert_many": table.insert_many}.get(call, list) if source else getattr(store, call)
         usual = signal.signal(signal.SIGVTALRM, count_rows)
+        gc.disable()  # or a finalizer of something else might swallow the exception
         try:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0.001)
             with pytest.raises(InterruptedError) as stopped:
@@ -166,6 +168,7 @@ def test_a_long_call_notices_a_signal(call):
         finally:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
             signal.signal(signal.SIGVTALRM, usual)
+            gc.enable()
         assert any("sealmem/" in str(entry.path) for entry in stopped.traceback[1:])
         assert source is None or next(source, None) is not None
         store.check()
@@ -232,9 +235,9 @@ def test_a_file_system_without_locks_is_named(tmp_path, monkeypatch):
 
 def test_opening_what_this_process_has_open_says_so(tmp_path):
     (tmp_path / "link").symlink_to(tmp_path / "store")
-    with sealmem.open(tmp_path / "store"):
-        with pytest.raises(sealmem.LockedError, match=r"open in this process.*close it first"):
-            sealmem.open(tmp_path / "link")
+    message = r"open in this process.*close it first"
+    with sealmem.open(tmp_path / "store"), pytest.raises(sealmem.LockedError, match=message):
+        sealmem.open(tmp_path / "link")
 
 
 def test_an_interpreter_without_the_gil_is_refused(monkeypatch):

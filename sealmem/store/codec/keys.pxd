@@ -7,7 +7,7 @@ from sealmem.disk.record cimport Buffer, Record
 @cython.final
 cdef class KeyCodec:
     cdef Buffer out
-    cdef bint for_index, allows_pickle, needs_spelling
+    cdef bint for_index, allows_pickle, needs_spelling, needs_pickle
     cdef Py_ssize_t start
     cdef const uint8_t *at
     cdef const uint8_t *end
@@ -23,7 +23,7 @@ cdef class KeyCodec:
     cdef bytes encoded(self)
 
     cdef inline int begin(self, int64_t space) except -1:
-        self.needs_spelling = False
+        self.needs_spelling = self.needs_pickle = False
         self.out.clear()
         self.out.add_varint(space)
         self.start = self.out.length

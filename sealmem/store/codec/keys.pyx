@@ -138,6 +138,7 @@ cdef class KeyCodec:
         else:
             encoded = rare_keys.encode(key, self.for_index, self.allows_pickle)
         self.needs_spelling = True
+        self.needs_pickle |= rare_keys.is_named(key)
         self.out.add(<const char *>encoded, len(encoded))
         return check_size(self.out.length - self.start)
 

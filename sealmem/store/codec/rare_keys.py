@@ -82,7 +82,7 @@ def equal_key(key: Any, depth: int = 0) -> Any:
     if isinstance(key, numbers.Number):
         for kind in (float, int):
             with suppress(TypeError, ValueError, ArithmeticError, AttributeError):
-                if (number := kind(key.real)) == key:  # type: ignore[attr-defined]
+                if (number := kind(key.real)) == key:  # type: ignore[attr-defined,comparison-overlap]
                     return number
     return key
 
@@ -139,13 +139,17 @@ def encode(key: Any, for_index: bool, allows_pickle: bool) -> bytes:
         offset = key.utcoffset()
         microseconds = (since_midnight - (offset or timedelta())) // _MICROSECOND
         return (_TIME if offset is None else _AWARE_TIME) + _integer(microseconds)
-    if isinstance(key, type | FunctionType | BuiltinFunctionType) and not for_index:
+    if is_named(key) and not for_index:
         return _named(key, allows_pickle)
     raise TypeError(
         f"cannot {'index' if for_index else 'use as a key'} a value of type {type_name(kind)}; "
         "accepted: None, bool, int, float, str, bytes, UUID, date, datetime"
         f"{', Decimal, time, timedelta' * for_index}, and tuples and frozensets of them"
     )
+
+
+def is_named(key: object) -> bool:
+    return isinstance(key, type | FunctionType | BuiltinFunctionType)
 
 
 def join_set(items: list[bytes]) -> bytes:

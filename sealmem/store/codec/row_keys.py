@@ -17,7 +17,7 @@ class RowKeys:
     def key_of(self, space: Space, row: Record) -> Any:
         """A table's key is read from its columns, so its row must be whole."""
         if space.schema is not None:
-            self.unpacker.begin_row(row, space.width)
+            self.unpacker.begin_row(row, space.width, space.defaults)
             parts = self.unpacker.unpack_some(tuple, space.key_places)
             return parts if space.key_width > 1 else parts[0]
         if row.is_spelled():

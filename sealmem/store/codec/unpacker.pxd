@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from sealmem.disk.record cimport Record
+from sealmem.disk.record cimport Buffer, Record
 
 
 cdef object rare()
@@ -15,6 +15,7 @@ cdef class Unpacker:
     cdef tuple fields
     cdef dict blank
     cdef int misfits
+    cdef Buffer widened
 
     cdef object unpack(self, int depth)
     cdef object unpack_array(self, Py_ssize_t length, int depth)
@@ -25,7 +26,8 @@ cdef class Unpacker:
     cdef tuple unpack_some(self, object kind, bytes places)
     cdef int skip(self, Py_ssize_t count) except -1
     cdef Py_ssize_t skip_head(self) except -1
-    cdef int begin_row(self, Record record, Py_ssize_t columns) except -1
+    cdef int begin_row(self, Record record, Py_ssize_t columns, tuple defaults) except -1
+    cdef int widen(self, Py_ssize_t missing, tuple defaults) except -1
     cdef object value_of(self, Record record)
     cdef int validate(self, Record record) except -1
 

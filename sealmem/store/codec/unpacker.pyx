@@ -10,6 +10,7 @@ from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.stdint cimport int8_t, uint32_t
 from libc.string cimport memcmp, memcpy
 
+from sealmem.memory cimport Meter
 from sealmem.store.codec.value_codes cimport *
 
 from sealmem.errors import CorruptionError
@@ -150,12 +151,27 @@ cdef class Unpacker:
         self.skip(1 + record.is_spelled())
         return 0 if self.at == self.end else malformed()
 
-    cdef int begin_row(self, Record record, Py_ssize_t columns) except -1:
+    cdef int begin_row(self, Record record, Py_ssize_t columns, tuple defaults) except -1:
         self.begin(record)
-        cdef int lead = take(self, 1)[0]
+        cdef Py_ssize_t lead = take(self, 1)[0], stored = lead - FIXARRAY
         if lead == ARRAY16 or lead == ARRAY32:
-            return 0 if take_number(self, 2 << lead - ARRAY16) == <uint64_t>columns else malformed()
-        return 0 if lead == FIXARRAY + columns else malformed()
+            stored = take_number(self, 2 << lead - ARRAY16)
+        elif not FIXARRAY <= lead < FIXSTR:
+            malformed()
+        return 0 if stored == columns else self.widen(columns - stored, defaults)
+
+    cdef int widen(self, Py_ssize_t missing, tuple defaults) except -1:
+        """The row was written before its last columns were added."""
+        if not 0 < missing <= len(defaults):
+            malformed()
+        if self.widened is None:
+            self.widened = Buffer(Meter())
+        self.widened.clear()
+        self.widened.add(self.at, self.end - self.at)
+        for default in defaults[len(defaults) - missing:]:
+            self.widened.add_bytes(default)
+        self.at, self.end = self.widened.data, self.widened.data + self.widened.length
+        return 0
 
     cdef object unpack(self, int depth):
         cdef int lead = take(self, 1)[0]

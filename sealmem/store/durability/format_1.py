@@ -69,7 +69,6 @@ class Log:
 
     def load_into(self, engine: Engine) -> None:
         engine.spaces.use(self.catalog)
-        engine.spaces.purge()
         load = engine.restorer.load
         for part, end in self.stretches.items():
             reader, offset = block_reader(part), HEADER_SIZE

@@ -19,8 +19,8 @@ cdef class Journal:
     cdef Record record
     cdef readonly dict values
     cdef public int64_t start, entries
-    cdef public bint awaits_manifest, needs_repair
-    cdef bint syncs, has_values
+    cdef public bint awaits_manifest, needs_repair, syncs
+    cdef bint has_values
 
     cpdef int switch_to(self, Part part, int64_t start) except -1
     cdef int note(self, Record record, int64_t old_weight) except -1

@@ -18,6 +18,7 @@ class Journal:
     values: dict[int, int]  # the bytes of each value file that it refers to
     start: int  # of its first commit
     entries: int
+    syncs: bool
     awaits_manifest: bool  # the one that names it is written, but perhaps not yet in place
     needs_repair: bool  # the file may go on past the part's length
     def __init__(

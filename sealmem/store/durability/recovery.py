@@ -1,4 +1,4 @@
-"""Brings an engine up to a store's folder, whether the store is new, closed, killed or of format 1."""
+"""Brings an engine up to a store's folder, be it new, closed, killed or of format 1."""
 
 import errno
 from contextlib import suppress
@@ -52,10 +52,11 @@ def skip_used_numbers(folder: StoreFolder) -> None:
 def replay_from(
     engine: Engine, folder: StoreFolder, manifest: Manifest, trusted: int
 ) -> Replay | None:
-    """Apply the manifest's state and the journal's whole commits; None if there is no journal yet."""
-    if manifest.journal == 0:
-        return None
+    """Apply the manifest's state and the journal's whole commits; None if there is no journal."""
     state = State.of_manifest(manifest, folder, [])
+    if manifest.journal == 0:
+        engine.spaces.use(state.catalog)
+        return None
     # Before the journal is measured, since a live writer may be adding to both.
     flushed = max(manifest.journal_start, flushed_length(folder, manifest.journal))
     part = folder.adopt(manifest.journal, JOURNAL)

@@ -70,8 +70,7 @@ def salvage(
 def _copy(remains: Remains, target: Engine, suspects: Store) -> list[str]:
     """Load the rows from oldest to newest. Damage makes suspects of those that it could replace."""
     damage = list(remains.damage)
-    target.spaces.use(remains.catalog)
-    target.spaces.purge()
+    target.replace_catalog(remains.catalog)
     for found in remains.history:
         if isinstance(found, Damage):
             damage.append(found.message)

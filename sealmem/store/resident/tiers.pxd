@@ -47,6 +47,7 @@ cdef class Tiers:
     cdef bint find_in(self, Space space, Range keys) except -1
     cdef void take_as_cold(self) noexcept
     cdef int drop_found(self, Space space) except -1
+    cdef Record row_to_index(self, Space space)
     cdef Record whole_row(self)
     cdef bint is_in_arena(self, int64_t location) noexcept
     cdef bint is_in_warm(self, int64_t location) noexcept

@@ -139,6 +139,12 @@ class Tiers:
             cursor.has_whole = True
         return cursor.whole
 
+    def row_to_index(self, space: Space) -> Record | None:
+        """As much of the found row as its index entries are made of; None if there is none."""
+        if not self.cursor.location:
+            return None
+        return self.cursor.row if space.schema is None else self.whole_row()
+
     def is_in_arena(self, location: int) -> bool:
         return HOT <= location < WARM
 

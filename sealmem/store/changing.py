@@ -1,0 +1,194 @@
+"""The order of the steps that make a change atomic.
+
+A change does all that can fail first: encoding, the policy, making room, writing the journal. Only
+then does it touch the rows, which cannot fail. So an exception means that nothing changed.
+"""
+
+from sealmem.disk.record import Record
+from sealmem.store.space import IndexSpace, Space
+from sealmem.store.transactions import Transactions
+
+LEAF_SIZE = 4096
+# 64ths of max_disk that a change must leave free. A full store must still allow deletes.
+WRITE_RESERVE, DELETE_RESERVE = 8, 6
+
+
+class Changer:
+    """Each change is to the row at the cursor."""
+
+    def __init__(self, transactions: Transactions) -> None:
+        self.transactions = transactions
+        self.tiers, self.cold = self.transactions.tiers, self.transactions.cold
+        self.admission, self.restorer = self.transactions.admission, self.transactions.restorer
+        self.upkeep, self.journal = self.transactions.upkeep, self.transactions.journal
+        self.cursor, self.indexer = self.tiers.cursor, self.restorer.indexer
+        self.other = Record()
+
+    def write(self, space: Space, reindex: bool) -> int:
+        """Store the draft in place of the found row, if there is one."""
+        tiers, cold, draft = self.tiers, self.cold, self.cursor.draft
+        old_weight = self.cursor.row.weight() if self.cursor.location else 0
+        overhead = self.prepare(space, reindex)
+        slot, stored = 0, draft
+        try:
+            slot = self.admission.write(space, draft, overhead)
+            if self.admission.recorder is not None:
+                self.admission.record("w", space, draft)
+            stays = tiers.has_place_for(draft, slot)
+            if cold.large.is_for(draft) and (self.journal is not None or not stays):
+                stored = cold.large.lighten(draft)
+            if self.transactions.notes_redo:
+                self.log(stored, old_weight, reindex)
+        except BaseException:
+            self.admission.cancel_write(space, slot)
+            raise
+        if self.transactions.notes_undo:
+            self.note_undo(reindex)
+        if reindex:
+            self.indexer.apply_staged()
+        if not stays:
+            tiers.expel(space, stored)
+        else:
+            if stored is not draft:
+                cold.put(space, stored)
+            tiers.install(space, draft, slot, stored is not draft)
+        cold.count(space, draft, old_weight)
+        space.births += old_weight == 0
+        return 0
+
+    def delete(self, space: Space) -> int:
+        """Remove the found row."""
+        admission, draft = self.admission, self.cursor.draft
+        old_weight, reindex = (
+            self.cursor.row.weight(),
+            len(space.ordered) > 0 or self.cursor.row.expires(),
+        )
+        draft.drop_value()
+        overhead = self.prepare(space, reindex)
+        admission.tick()
+        if admission.fixed_bytes() + overhead > admission.limit + self.tiers.most_holes:
+            raise admission.budget_error(overhead)
+        try:
+            admission.record_found("d", space)
+            admission.forget(space, draft)
+            if self.transactions.notes_redo:
+                self.log(draft, old_weight, reindex)
+        except BaseException:
+            admission.cancel_write(space, 0)
+            raise
+        if self.transactions.notes_undo:
+            self.note_undo(reindex)
+        if reindex:
+            self.indexer.apply_staged()
+        self.tiers.expel(space, draft)
+        self.cold.count(space, draft, old_weight)
+        return 0
+
+    def annotate(self, space: Space, deadline: float, stamp: int) -> int:
+        tiers, cold, cursor, draft = self.tiers, self.cold, self.cursor, self.cursor.draft
+        if not tiers.spills and not self.admission.has_room(LEAF_SIZE):
+            if not self.admission.make_room(LEAF_SIZE):
+                raise self.admission.budget_error(LEAF_SIZE)
+            tiers.find(space, draft)
+        source, old_weight = cursor.row, cursor.row.weight()
+        if (
+            cold.large.is_for(source)
+            and tiers.is_resident(cursor.location)
+            and tiers.is_saved(cursor.location)
+        ):
+            cold.find(draft, self.other, cursor.frame, cursor.copy)
+            source = self.other  # which has only a reference, so the value is not written again
+        draft.begin_value(cursor.value, deadline, stamp)
+        draft.end_value_as(cursor.value, source)
+        reindex = draft.expires() or cursor.row.expires()
+        self.prepare(space, reindex)
+        stored = draft
+        if cold.large.is_for(draft) and self.journal is not None:
+            stored = cold.large.lighten(draft)
+        if self.transactions.notes_redo:
+            self.log(stored, old_weight, reindex)
+        if self.transactions.notes_undo:
+            self.note_undo(reindex)
+        if reindex:
+            self.indexer.apply_staged()
+        return self.restorer.apply(stored, old_weight)
+
+    def add_entry(self, space: Space, index: IndexSpace) -> int:
+        """Give the found row its entry in a new index, which a rollback will drop whole."""
+        indexer, row = self.indexer, self.tiers.whole_row()
+        indexer.begin(row)
+        indexer.stage_in(space, index, None, row)
+        size = indexer.staged.length
+        if self.cold.max_disk:
+            self.check_disk(size, WRITE_RESERVE)
+        if self.cold.is_full():
+            self.cold.flush()
+        self.transactions.prepare(0, size)
+        if not self.admission.make_room(LEAF_SIZE):
+            raise self.admission.budget_error(LEAF_SIZE)
+        if self.transactions.notes_redo and self.journal is not None:
+            indexer.entry.view_in(indexer.staged, 0)
+            self.journal.note(indexer.entry, 0)
+        return indexer.apply_staged()
+
+    def prepare(self, space: Space, reindex: bool) -> int:
+        """Stage the draft's index entries, make way, and return the memory needed in any tier."""
+        cold, cursor = self.cold, self.cursor
+        deletes, staged, overhead = cursor.draft.is_tombstone(), 0, 0
+        if reindex:
+            self.indexer.stage(space, self.tiers.row_to_index(space), cursor.draft)
+            staged = self.indexer.staged.length
+        if not deletes and not (cold.is_engaged and cold.reserves):
+            overhead = LEAF_SIZE * max(1, len(space.ordered)) if staged else 0
+        if cold.max_disk:
+            self.check_disk(
+                cursor.draft.size() + staged, DELETE_RESERVE if deletes else WRITE_RESERVE
+            )
+        if cold.is_full():
+            if deletes or self.journal is not None:  # which `check_disk` has answered for
+                cold.flush()
+            else:
+                cold.make_way()
+        if self.transactions.savepoints:
+            old_size = cursor.row.size() if cursor.location else cursor.draft.key_size + 2
+            overhead += self.transactions.prepare(
+                old_size + 2 * staged, cursor.draft.size() + staged
+            )
+        return overhead
+
+    def check_disk(self, size: int, reserve: int) -> int:
+        upkeep, transactions = self.upkeep, self.transactions
+        if self.journal is None:  # what spills is refused when it is written
+            if reserve == WRITE_RESERVE and not upkeep.has_disk_for(
+                2 * self.cold.buffer_size, reserve
+            ):
+                upkeep.was_refused = len(self.transactions.savepoints) > 0
+        elif not upkeep.has_disk_for(size + transactions.unsaved, reserve):
+            if transactions.unsaved > self.cold.max_disk >> 7:
+                transactions.spill()  # to learn what it really takes
+            if not upkeep.has_disk_for(size + transactions.unsaved, reserve):
+                raise upkeep.refuse()
+        return 0
+
+    def log(self, stored: Record, old_weight: int, reindex: bool) -> int:
+        """Add the change to the journal and, outside a transaction, commit it."""
+        journal, indexer = self.journal, self.indexer
+        assert journal is not None
+        entry, at = indexer.entry, 0
+        while reindex and at < indexer.staged.length:
+            at = entry.view_in(indexer.staged, at)
+            journal.note(entry, indexer.old_weight(entry))
+        journal.note(stored, old_weight)
+        return 0 if self.transactions.savepoints else journal.commit(None)
+
+    def note_undo(self, reindex: bool) -> int:
+        indexer, cursor = self.indexer, self.cursor
+        entry, at = indexer.entry, 0
+        while reindex and at < indexer.staged.length:
+            at = entry.view_in(indexer.staged, at)
+            self.transactions.note(indexer.opposite_of(entry), entry.weight())
+        if cursor.location:
+            self.tiers.refocus()
+            return self.transactions.note(cursor.row, cursor.draft.weight())
+        self.other.use_key_of(cursor.draft)
+        return self.transactions.note(self.other, cursor.draft.weight())

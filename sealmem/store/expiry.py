@@ -1,0 +1,75 @@
+"""Keys that expire. A row carries its deadline, and an index finds those that have come.
+
+An expired row is absent to every read at once, and stays until it is deleted like any other.
+"""
+
+import math
+import struct
+import time
+from contextlib import suppress
+from datetime import timedelta
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+from sealmem.disk.record import Record
+from sealmem.errors import CorruptionError, InputError, MemoryBudgetError, StorageError
+from sealmem.gate import check_signals
+from sealmem.store.engine import Engine
+from sealmem.store.runs.ranges import Range
+
+CALLS_BETWEEN_LOOKS = 128
+ROWS_PER_LOOK = 512
+
+
+def deadline_after(expire: Any) -> float:
+    """Negative for never."""
+    if expire is None:
+        return -1
+    seconds = expire.total_seconds() if isinstance(expire, timedelta) else expire
+    if type(seconds) is bool or not isinstance(seconds, (int, float, Decimal, Real)):
+        raise TypeError(f"expire cannot be {expire!r}; accepted: None, seconds or a timedelta")
+    if seconds != seconds or seconds < 0:  # type: ignore[operator]
+        raise InputError(f"expire cannot be {expire!r}; accepted: None, or a time from 0 up")
+    return -1 if seconds > 1e300 else max(math.ulp(0), time.time() + float(seconds))
+
+
+def has_expired(row: Record) -> bool:
+    return row.expires() and row.deadline() <= time.time()
+
+
+def tend_expired(engine: Engine) -> int:
+    """Now and then, remove some. A call that only reads does not take a shared store's turn."""
+    engine.until_expiry -= 1
+    is_alone = engine.follower is None
+    if engine.until_expiry < 0 and (
+        is_alone or (engine.signal is not None and engine.signal.has_turn)
+    ):
+        engine.until_expiry = CALLS_BETWEEN_LOOKS
+        with suppress(StorageError, MemoryBudgetError):
+            remove_expired(engine, ROWS_PER_LOOK)
+    return 0
+
+
+def remove_expired(engine: Engine, most: int) -> int:
+    space, journal = engine.spaces.mapping, engine.journal
+    index = space.expiry
+    if index is None or not index.rows:
+        return 0
+    later = struct.pack(">d", math.nextafter(max(0.0, time.time()), math.inf))
+    keys, count = Range(engine.cold, index, index.low, index.low + later, False), 0
+    syncs = journal is not None and journal.syncs
+    try:
+        if journal is not None:  # a row that a power cut brought back would be no less expired
+            journal.syncs = False
+        while count != most and keys.step(None, None):
+            engine.indexer.key_of_row(space, keys.row, engine.cursor.key)
+            if not engine.seek(space):
+                raise CorruptionError("the index of deadlines names a row that is not there")
+            engine.delete(space)
+            count += 1
+            check_signals()
+    finally:
+        if journal is not None:
+            journal.syncs = syncs
+    return count
