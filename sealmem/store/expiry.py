@@ -29,9 +29,10 @@ def deadline_after(expire: Any) -> float:
     seconds = expire.total_seconds() if isinstance(expire, timedelta) else expire
     if type(seconds) is bool or not isinstance(seconds, (int, float, Decimal, Real)):
         raise TypeError(f"expire cannot be {expire!r}; accepted: None, seconds or a timedelta")
-    if seconds != seconds or seconds < 0:  # type: ignore[operator]
+    span = float(min(seconds, 1 << 1000)) if isinstance(seconds, int) else float(seconds)
+    if not span >= 0:
         raise InputError(f"expire cannot be {expire!r}; accepted: None, or a time from 0 up")
-    return -1 if seconds > 1e300 else max(math.ulp(0), time.time() + float(seconds))
+    return -1 if span > 1e300 else max(math.ulp(0), time.time() + span)
 
 
 def has_expired(row: Record) -> bool:
