@@ -1,4 +1,12 @@
-"""The lock around a store. It costs a few instructions until two threads meet."""
+"""The lock around a store, which keeps other threads and finalizers out of an operation.
+
+It costs a few instructions until two threads meet.
+
+A garbage collection can start inside an operation, and run a `__del__` that calls the store. So
+when one starts on a thread that is in an operation, every object that it would examine is held
+until it stops, and it finds no garbage. What it missed is collected when the operation ends. The
+collector's settings, and collections on other threads, are left alone.
+"""
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
@@ -10,8 +18,7 @@ from cpython.pythread cimport (
     PyThread_release_lock,
 )
 
-from sealmem cimport collector
-
+import gc
 import sys
 
 from sealmem.errors import StateError
@@ -20,6 +27,46 @@ from sealmem.errors import StateError
 cdef extern from "Python.h":
     int PyThread_acquire_lock_timed(PyThread_type_lock, long long microseconds, int) nogil
     int PY_LOCK_ACQUIRED
+
+cdef enum:
+    OLDEST = 2
+
+cdef set gates = set()  # their addresses, so that they can still be freed
+cdef list held = None
+cdef int owed = -1  # the generation to collect, to make up for those that found nothing
+
+
+cdef bint is_in_an_operation() except -1:
+    cdef long thread = PyThread_get_thread_ident()
+    cdef void *gate
+    for address in gates:
+        gate = <void *><size_t>address
+        if (<Gate>gate).busy and (<Gate>gate).owner == thread and (<Gate>gate).refusal is None:
+            return True
+    return False
+
+
+def on_collection(str phase, dict info):
+    global held, owed
+    held = None
+    if phase != "start" or not is_in_an_operation():
+        return
+    cdef int generation = info["generation"]
+    # An incremental collector, which has no third threshold, may examine an object of any age.
+    if generation == OLDEST or not gc.get_threshold()[OLDEST]:
+        held = gc.get_objects()
+    else:
+        held = [gc.get_objects(one) for one in range(generation + 1)]
+    # The youngest garbage has now moved up a generation. Older garbage waits for a full collection.
+    if generation != 1:
+        owed = max(owed, min(generation + 1, OLDEST))
+
+
+cdef void collect_what_is_owed() noexcept:
+    global owed
+    if not is_in_an_operation():
+        generation, owed = owed, -1
+        gc.collect(generation)
 
 
 def current_task():
@@ -43,13 +90,18 @@ cdef class Gate:
     """
 
     def __cinit__(self, str what):
-        collector.watch()
+        if not getattr(sys, "_is_gil_enabled", object)():
+            raise StateError("sealmem needs the GIL; run Python without PYTHON_GIL=0 or -X gil=0")
+        if on_collection not in gc.callbacks:
+            gc.callbacks.append(on_collection)
+        gates.add(<size_t><void *>self)
         self.what = what
         self.lock = PyThread_allocate_lock()
         if self.lock == NULL:
             raise MemoryError
 
     def __dealloc__(self):
+        gates.discard(<size_t><void *>self)
         if self.lock != NULL:
             PyThread_free_lock(self.lock)
 
@@ -104,13 +156,13 @@ cdef class Gate:
                 "by a policy, a pickling hook or a signal handler"
             )
         self.busy = True
-        collector.hold_off()
         return 0
 
     cpdef void leave(self) noexcept:
         self.busy = False
         self.release()
-        collector.resume()
+        if owed >= 0:
+            collect_what_is_owed()
 
     cpdef void take_over(self, bint from_any_thread) noexcept:
         """Let the caller in to end a transaction that another task, or even thread, began."""

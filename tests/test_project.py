@@ -16,7 +16,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
-BASICS = {"errors", "sizes", "cells", "memory", "gate", "collector", "machine", "version"}
+BASICS = {"errors", "sizes", "cells", "memory", "gate", "machine", "version"}
 ENGINE = {*BASICS, "policies", "residency"}
 MAY_IMPORT = {
     **dict.fromkeys(BASICS, BASICS),
@@ -77,7 +77,7 @@ def test_importing_loads_no_heavy_library():
 def test_the_hot_paths_are_compiled():
     package = Path(sealmem.__file__).parent
     declared = [path for path in sources("sealmem") if path.suffix != ".py"]
-    for inline_only in ("codec/value_codes.pxd", "runs/filter.pxd"):
+    for inline_only in ("codec/value_codes.pxd", "runs/filter.pxd", "runs/head.pxd"):
         declared.remove(ROOT / "sealmem/store" / inline_only)
     assert len(declared) > 50
     for path in declared:

@@ -213,7 +213,7 @@ class Engine:
             self.admission.residency.entries.expect(self.tiers.slot_of(cursor.location))
             return True
         self.admission.residency.entries.expect_key(cursor.draft.hash)
-        return self.tiers.find_cold(cursor.draft)
+        return self.tiers.find_cold(space, cursor.draft)
 
     def may_find(self, space: Space, key: Any, error: Exception) -> bool:
         """After a key could not be encoded: encode one that equals it, and tell if there is any."""

@@ -10,7 +10,7 @@ from sealmem.store.codec.row_keys cimport RowKeys
 from sealmem.store.space cimport Space
 from sealmem.store.resident.tiers cimport Tiers
 
-cdef int64_t GUESSED_ROW_COST, UNBOUNDED, ADDRESS_MASK, UNCOUNTED_UNDO, READS_AFTER_A_FAILURE
+cdef int64_t GUESSED_ROW_COST, UNBOUNDED, ADDRESS_MASK, UNCOUNTED_UNDO, READS_AFTER_A_FAILURE, WEIGHING_INTERVAL
 
 
 @cython.final
@@ -21,7 +21,7 @@ cdef class Admission:
     cdef object make_policy
     cdef double warm_share
     cdef readonly int64_t budget, hot_rows, buffers
-    cdef int64_t limit, warm_limit, until_retune, reads_to_skip
+    cdef int64_t limit, warm_limit, until_retune, reads_to_skip, weighed_at, hits_before
     cdef bint pressed
     cdef public bint overrules_policy
     cdef public object recorder

@@ -20,6 +20,7 @@ GUESSED_ROW_COST = 256
 UNBOUNDED = 0x4000_0000
 ADDRESS_MASK = 0x0FFF_FFFF_FFFF_FFFF
 UNCOUNTED_UNDO = 512 << 10  # within the slack that the memory bound allows
+WEIGHING_INTERVAL = 1 << 14
 READS_AFTER_A_FAILURE = 1000  # that do not try to make room, since each try would write a run
 
 
@@ -45,7 +46,7 @@ class Admission:
         self.pressed = False  # whether the bytes have ever run out
         self.overrules_policy = False  # admit even what it would decline
         self.undo_meter = Meter()
-        self.reads_to_skip = 0
+        self.reads_to_skip = self.weighed_at = self.hits_before = 0
         self.recorder: Recorder | None = None
         self.row_keys = row_keys
         self.set_budget(budget)
@@ -347,6 +348,10 @@ class Admission:
         """Fit the policy's capacity and the warm tier's share to the memory that there is now."""
         resident, entries = self.residency.resident, self.residency.entries
         self.until_retune = 16 + (resident >> 6)
+        hits, accesses = self.residency.hits, self.residency.hits + self.residency.misses
+        if not 0 <= accesses - self.weighed_at < WEIGHING_INTERVAL:
+            self.tiers.cold.note_hits(max(0, hits - self.hits_before))
+            self.weighed_at, self.hits_before = accesses, hits
         self.warm_limit = int(max(0, self.limit - self.fixed_bytes()) * self.warm_share)
         if (self.hot_rows and not self.pressed) or not self.tiers.moves_rows:
             return 0

@@ -43,7 +43,7 @@ cdef class Tiers:
     @cython.locals(location=int64_t)
     cdef bint find_resident(self, Space space, Record wanted) except -1
     cdef bint find(self, Space space, Record wanted) except -1
-    cdef bint find_cold(self, Record wanted) except -1
+    cdef bint find_cold(self, Space space, Record wanted) except -1
     cdef bint find_in(self, Space space, Range keys) except -1
     cdef void take_as_cold(self) noexcept
     cdef int drop_found(self, Space space) except -1
@@ -78,6 +78,8 @@ cdef class Tiers:
     cpdef bint save_listed(self, int64_t count, bint writes=*) except -1
     @cython.locals(sweep=Sweep)
     cdef int save_each(self, bint with_born, bint writes) except -1
+    @cython.locals(entry=int64_t, location=int64_t, space=Space)
+    cdef int expect_listed(self, Py_ssize_t at) except -1
     cpdef int take_all_as_saved(self) except -1
     cpdef int save_all(self, bint with_born=*) except -1
     cdef int save_anyway(self, Space space, int64_t location, Record record, bint writes) except -1

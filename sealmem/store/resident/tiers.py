@@ -103,12 +103,14 @@ class Tiers:
         return location != 0
 
     def find(self, space: Space, wanted: Record) -> bool:
-        return self.find_resident(space, wanted) or self.find_cold(wanted)
+        return self.find_resident(space, wanted) or self.find_cold(space, wanted)
 
-    def find_cold(self, wanted: Record) -> bool:
+    def find_cold(self, space: Space, wanted: Record) -> bool:
         """After `find_resident` has failed."""
         cursor = self.cursor
-        if self.cold.is_engaged and self.cold.find(wanted, cursor.row, cursor.frame, cursor.copy):
+        if space.index.count != space.rows and self.cold.find(
+            wanted, cursor.row, cursor.frame, cursor.copy
+        ):
             cursor.location = COLD
         return cursor.location != 0
 
@@ -340,6 +342,7 @@ class Tiers:
     def save_listed(self, count: int, writes: bool = True) -> bool:
         """Save so many of the rows that are listed as unsaved, and tell whether any are left."""
         while count > 0 and self.unsaved.length():
+            self.expect_listed(self.unsaved.length() - 1)
             entry = self.unsaved.get(self.unsaved.length() - 1)
             space = self.spaces.get(entry >> 32)
             location = 0 if space is None else space.index.first(entry & 0xFFFFFFFF)
@@ -351,6 +354,20 @@ class Tiers:
             self.unsaved.set_length(self.unsaved.length() - 1)
             count -= 1
         return self.unsaved.length() > 0
+
+    def expect_listed(self, at: int) -> int:
+        """Start fetching the index cell of a row that is far down the list, and a nearer row."""
+        if at >= 12:
+            entry = self.unsaved.get(at - 12)
+            space = self.spaces.get(entry >> 32)
+            if space is not None:
+                space.index.expect(entry & 0xFFFFFFFF)
+            entry = self.unsaved.get(at - 6)
+            space = self.spaces.get(entry >> 32)
+            location = 0 if space is None else space.index.first(entry & 0xFFFFFFFF)
+            if self.is_in_arena(location):
+                self.hot.expect(location - HOT)
+        return 0
 
     def save_all(self, with_born: bool = True) -> int:
         """Leave every row's current version in a run; a temporary store's newborn may be spared."""

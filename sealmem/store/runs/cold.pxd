@@ -4,14 +4,14 @@ from libc.stdint cimport int64_t, uint64_t
 from sealmem.disk.frame cimport Frame
 from sealmem.disk.part cimport Volume
 from sealmem.disk.record cimport Buffer, Record
-from sealmem.memory cimport Meter
+from sealmem.memory cimport Ints, Meter
 from sealmem.store.runs.key_space cimport KeySpace
-from sealmem.store.runs.run_file cimport BlockCache, Run, RunFile
+from sealmem.store.runs.run_file cimport BlockCache, Run, RunFile, find_in_runs
 from sealmem.store.runs.sorted_rows cimport SortedRows
 from sealmem.store.runs.values cimport LargeValues
 from sealmem.store.runs.writer cimport RunWriter
 
-cdef int64_t FILE_COST, PAGE, LARGEST_BUFFER, LARGEST_FILE, FILES_PER_STORE
+cdef int64_t LARGEST_BUFFER, LARGEST_FILE, FILES_PER_STORE
 cdef double LEAST_RATIO
 
 
@@ -30,9 +30,16 @@ cdef class ColdTier:
     cdef readonly bint is_engaged, has_disk, reserves
     cdef Meter meter
     cdef Frame spare
+    cdef object grants
+    cdef Ints buffered_keys
+    cdef int64_t absent
+    cdef bint is_loading
     cdef Record other
 
-    @cython.locals(run=Run, file=RunFile)
+    @cython.locals(at=uint64_t, bits=uint64_t)
+    cdef inline bint may_be_buffered(self, Record record, bint adds) noexcept
+    cdef int forget_keys(self) except -1
+    cdef int note_hits(self, int64_t hits) except -1
     cdef bint find(self, Record wanted, Record row, Frame frame, Buffer copy) except -1
     cdef int put(self, KeySpace space, Record record) except -1
     cdef int count(self, KeySpace space, Record record, int64_t old_weight) except -1
@@ -50,6 +57,6 @@ cdef class ColdTier:
     @cython.locals(file=RunFile, run=Run)
     cpdef int set_runs(self, list runs) except -1
     cpdef int set_budget(self, int64_t budget) except -1
-    @cython.locals(file=RunFile, left=int64_t, index=Py_ssize_t, size=int64_t, files=list, newer=Py_ssize_t)
+    @cython.locals(granted=int64_t)
     cpdef int share_memory(self, int64_t share) except -1
     cpdef int engage(self) except -1

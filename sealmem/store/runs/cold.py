@@ -10,16 +10,15 @@ from sealmem.disk.frame import Frame
 from sealmem.disk.part import Volume, max_disk_error
 from sealmem.disk.record import Buffer, Record
 from sealmem.errors import StorageError
-from sealmem.memory import Meter
+from sealmem.memory import Ints, Meter
 from sealmem.store import limits
+from sealmem.store.runs.grants import Grants
 from sealmem.store.runs.key_space import KeySpace
-from sealmem.store.runs.run_file import BlockCache, Run, RunFile
+from sealmem.store.runs.run_file import BlockCache, Run, RunFile, find_in_runs
 from sealmem.store.runs.sorted_rows import SortedRows
 from sealmem.store.runs.values import LargeValues
 from sealmem.store.runs.writer import RunWriter
 
-FILE_COST = 1024  # the objects that stand for one
-PAGE = 4096
 LARGEST_BUFFER = 6 << 20  # writing it out is a pause
 LARGEST_FILE = 256 << 20
 FILES_PER_STORE = 16
@@ -43,6 +42,10 @@ class ColdTier:
         self.buffered_values: dict[int, int] = {}
         self.runs: list[Run] = []  # newest first; replaced, never changed
         self.cache = BlockCache()
+        self.grants = Grants(self.cache)
+        self.is_loading = False  # whether most lookups find nothing, so that filters matter most
+        self.absent = 0
+        self.buffered_keys = Ints(meter)  # a bit for each, by its hash, to spare most searches
         self.version = self.weight = self.granted = self.buffer_size = self.budget = 0
         self.live = 0  # the weight of every live row and index entry, in any tier
         self.churn = 0  # the weight of the changes for which upkeep has yet to be done
@@ -52,15 +55,38 @@ class ColdTier:
 
     def find(self, wanted: Record, row: Record, frame: Frame, copy: Buffer) -> bool:
         """Look up a hashed key. The row's bytes are left in `frame` or in `copy`."""
-        if self.buffer.count and self.buffer.find(wanted, row):
+        if self.may_be_buffered(wanted, False) and self.buffer.find(wanted, row):
             row.keep_in(copy)
             row.hash, row.fingerprint = wanted.hash, wanted.fingerprint
             return not row.is_tombstone()
-        for run in self.runs:
-            file = run.file_for(wanted)
-            if file is not None and file.find(wanted, row, frame, self.spare, self.cache):
-                return not row.is_tombstone()
+        if find_in_runs(self.runs, wanted, row, frame, self.spare, self.cache):
+            return not row.is_tombstone()
+        self.absent += 1
         return False
+
+    def may_be_buffered(self, record: Record, adds: bool) -> bool:
+        keys = self.buffered_keys
+        if not keys.length():
+            return True
+        at = (record.hash >> 8 & 0xFFFFFF) * keys.length() >> 24
+        bits = 1 << (record.hash & 15) | 0x8000 << (record.hash >> 4 & 15)
+        bits <<= record.hash >> 32 & 31
+        if adds:
+            keys.set(at, keys.get(at) | bits)
+        return bits & ~keys.get(at) == 0
+
+    def forget_keys(self) -> int:
+        self.buffered_keys.set_length(0)
+        return self.buffered_keys.set_length(self.buffer_size >> 8 if self.is_engaged else 0)
+
+    def note_hits(self, hits: int) -> int:
+        """Weigh the lookups that found nothing, since the last call, against those hits."""
+        is_loading = self.absent > hits if self.is_loading else self.absent > 4 * hits
+        self.absent = 0
+        if is_loading != self.is_loading:
+            self.is_loading = is_loading
+            self.set_runs(self.runs)
+        return 0
 
     def put(self, space: KeySpace, record: Record) -> int:
         """This needs no disk, and so cannot fail. Whoever can wait calls `make_way` first."""
@@ -72,6 +98,10 @@ class ColdTier:
         if record.is_large():
             self.large.count_in(record, self.buffered_values)
             self.churn += record.weight()
+        if not space.is_index:
+            self.other.use_key_of(record)
+            self.other.rehash(self.seed, 0)
+            self.may_be_buffered(self.other, True)
         space.buffered += self.buffer.put(record)
         self.churn += record.size()
         return 0
@@ -130,6 +160,7 @@ class ColdTier:
     def clear_buffer(self) -> int:
         self.buffer.clear()
         self.buffered_values = {}
+        self.forget_keys()
         for space in self.spaces.values():
             space.buffered = 0
         return 0
@@ -169,7 +200,7 @@ class ColdTier:
             file.grant(False, False, 0)
         if self.runs:
             self.engage()
-        return self.share_memory(self.budget >> 2)
+        return self.share_memory(self.budget >> (1 if self.is_loading else 2))
 
     def set_budget(self, budget: int) -> int:
         self.budget = budget
@@ -177,7 +208,7 @@ class ColdTier:
         self.buffer_size = min(size, self.max_disk >> 6) if self.max_disk else size
         if self.is_engaged:
             self.engage()
-        return self.share_memory(budget >> 2)
+        return self.set_runs(self.runs) if self.runs else 0
 
     def let_go(self) -> None:
         """Give the memory back, though a scan may still refer to the tier."""
@@ -187,40 +218,13 @@ class ColdTier:
         self.set_runs([])
 
     def engage(self) -> int:
-        self.version += self.is_engaged != self.has_disk
-        self.is_engaged = self.has_disk
+        if self.is_engaged != self.has_disk:  # the buffer has no row yet, or none any more
+            self.is_engaged, self.version = self.has_disk, self.version + 1
+            self.forget_keys()
         return self.buffer.reserve(self.buffer_size if self.reserves else 0)
 
     def share_memory(self, share: int) -> int:
-        """Grant directories, then the newer runs' filters, then fences, then the oldest's filters.
-
-        A lookup passes most of the newer runs, and ends in the oldest more often than not.
-        """
-        files = [file for run in self.runs for file in run.files]
-        newer = len(files) - len(self.runs[-1].files) if files else 0
-        self.cache.resize(share >> 3 if files else 0)
-        left = share - self.cache.size - FILE_COST * len(files)
-        directories, fences, filters = [False] * len(files), [False] * len(files), [0] * len(files)
-        for index, file in enumerate(files):
-            size = file.part.length - file.directory_at
-            if size <= left:
-                directories[index], left = True, left - size
-        kept_for_fences = min(left >> 1, sum([file.fence_bytes + PAGE for file in files]))
-        left = _grant_filters(files[:newer], filters, 0, left - kept_for_fences) + kept_for_fences
-        for index, file in enumerate(files):
-            size = file.fence_bytes + PAGE - 1 & -PAGE
-            if size <= left:
-                fences[index], left = True, left - size
-        left = _grant_filters(files[newer:], filters, newer, left)
-        for index, file in enumerate(files):
-            file.grant(directories[index], fences[index], filters[index])
-        self.meter.add(share - left - self.granted)
-        self.granted = share - left
+        granted = self.grants.share(self.runs, share)
+        self.meter.add(granted - self.granted)
+        self.granted = granted
         return 0
-
-
-def _grant_filters(files: list[RunFile], grants: list[int], first: int, left: int) -> int:
-    for index, file in enumerate(files, first):
-        grants[index] = max(0, min(file.filter_bytes + PAGE - 1, left)) & -PAGE
-        left -= grants[index]
-    return left

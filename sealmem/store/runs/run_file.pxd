@@ -6,6 +6,7 @@ from sealmem.disk.part cimport Part
 from sealmem.disk.record cimport Record
 from sealmem.memory cimport Region
 from sealmem.store.runs.block cimport Block
+from sealmem.store.runs.head cimport Head
 
 
 cdef packed struct Section:  # the value of a directory's entry
@@ -15,6 +16,14 @@ cdef packed struct Section:  # the value of a directory's entry
 
 cdef packed struct Extent:  # the value of a fence
     uint32_t offset, size
+
+cdef struct Guide:  # to a section, while the directory is in memory
+    Head head
+    uint32_t lines, lines_before
+    uint8_t has_fences, has_filter
+
+cdef struct Span:  # of a file in a run
+    Head first, last
 
 
 @cython.final
@@ -35,10 +44,16 @@ cdef class RunFile:
     cdef bint keeps_directory
     cdef Frame directory
     cdef Region fences, filters
-    cdef bytearray loaded
+    cdef Guide *guides
+    cdef Py_ssize_t sections, expected
+    cdef readonly int words
     cdef int luck
 
-    cpdef int grant(self, bint directory, bint fences, int64_t filter_bytes) except -1
+    cpdef int grant(self, bint directory, bint fences, int words) except -1
+    cdef int make_guides(self, const Block *directory) except -1
+    cdef void expect(self, Record wanted, Head head) noexcept
+    cdef const uint64_t *words_for(self, Py_ssize_t index, uint64_t hash) noexcept
+    cdef int load_filter(self, const Section *section, Py_ssize_t index, Frame frame) except -1
     cdef int open_directory(self, Frame frame, Block *block) except -1
     cdef int read_section(self, const Block *directory, Py_ssize_t index, Section *section) except -1
     cdef int open_fences(self, const Section *section, Py_ssize_t index, Frame frame, Block *block) except -1
@@ -53,7 +68,14 @@ cdef class Run:
     cdef readonly tuple files
     cdef readonly bytes low
     cdef readonly int64_t size
+    cdef readonly int64_t filter_bytes
     cdef public bint is_damaged
+    cdef Span *spans
 
     cdef Py_ssize_t first_reaching(self, const uint8_t *key, Py_ssize_t size) noexcept
-    cdef RunFile file_for(self, Record wanted)
+    cdef void *file_for(self, Record wanted, Head head) noexcept
+
+
+cpdef bint find_in_runs(
+    list runs, Record wanted, Record row, Frame frame, Frame spare, BlockCache cache
+) except -1

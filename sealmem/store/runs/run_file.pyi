@@ -32,11 +32,8 @@ class RunFile:
         fence_bytes: int,
         filter_bytes: int,
     ) -> None: ...
-    def grant(self, directory: bool, fences: bool, filter_bytes: int) -> int:
-        """Say what it may keep in memory."""
-    def find(
-        self, wanted: Record, row: Record, frame: Frame, spare: Frame, cache: BlockCache
-    ) -> bool: ...
+    def grant(self, directory: bool, fences: bool, words: int) -> int:
+        """Say what it may keep in memory, with how many words of each of its filters' lines."""
 
 class Run:
     """Files in key order that do not overlap. Keys below `low` have been merged away."""
@@ -44,6 +41,11 @@ class Run:
     files: tuple[RunFile, ...]
     low: bytes
     size: int
+    filter_bytes: int
     is_damaged: bool
     def __init__(self, files: Iterable[RunFile], low: bytes = b"") -> None: ...
-    def file_for(self, wanted: Record) -> RunFile | None: ...
+
+def find_in_runs(
+    runs: list[Run], wanted: Record, row: Record, frame: Frame, spare: Frame, cache: BlockCache
+) -> bool:
+    """Put the newest record with the hashed key in `row`, with its value in `frame`."""

@@ -5,19 +5,20 @@ the file has been granted of those, loaded when first needed; the rest is read f
 """
 
 cimport cython
+from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
 from sealmem.disk.frame cimport Header, Kind
 from sealmem.disk.record cimport compare_keys
-from sealmem.memory cimport Meter, scramble
+from sealmem.memory cimport Meter, prefetch, scramble
 from sealmem.store.runs.block cimport (
     MALFORMED, Entry, find_entry, floor_restart, open_block, read_restart,
 )
-from sealmem.store.runs.filter cimport Line, check_of, line_for, line_may_hold
+from sealmem.store.runs.filter cimport WORDS, Line, check_of, line_for, words_may_hold
+from sealmem.store.runs.head cimport compare_heads, head_of
 
 cdef enum:
-    FENCES_LOADED = 1
-    FILTER_LOADED = 2
+    AT_ONCE = 8
     MOST_LUCK = 16
     SLOT_COST = 4096 + 256
 
@@ -57,23 +58,29 @@ cdef class RunFile:
             raise part.damage(0)
         self.directory = Frame()
         self.fences, self.filters = Region(GRANTED), Region(GRANTED)
-        self.loaded = bytearray()
+        self.expected = -1
 
-    cpdef int grant(self, bint directory, bint fences, int64_t filter_bytes) except -1:
-        cdef int kept = FENCES_LOADED * fences | FILTER_LOADED * (filter_bytes >= self.filters.size)
+    def __dealloc__(self):
+        free(self.guides)
+
+    cpdef int grant(self, bint directory, bint fences, int words) except -1:
         cdef Py_ssize_t index
-        if kept != FENCES_LOADED | FILTER_LOADED:
-            for index in range(len(self.loaded)):
-                self.loaded[index] &= kept
         self.keeps_directory = directory
         if not directory:
             self.directory.clear()
+            free(self.guides)
+            self.guides, self.sections = NULL, 0
         if not fences and self.fences.size:
             self.fences = Region(GRANTED)
-        if filter_bytes < self.filters.size:
-            self.filters = Region(GRANTED)
-        self.fences.resize(self.fence_bytes * fences)
-        return self.filters.resize(filter_bytes)
+            for index in range(self.sections):
+                self.guides[index].has_fences = False
+        if words != self.words:
+            self.filters, self.words = Region(GRANTED), 0
+            for index in range(self.sections):
+                self.guides[index].has_filter = False
+            self.filters.resize(self.filter_bytes // 8 * words)
+            self.words = words
+        return self.fences.resize(self.fence_bytes * fences)
 
     cdef int open_directory(self, Frame frame, Block *block) except -1:
         """The block lasts as long as the frame holds it."""
@@ -81,12 +88,28 @@ cdef class RunFile:
             frame.share(self.directory)
         else:
             self.part.load(frame, Kind.DIRECTORY, self.directory_at, self.part.length - self.directory_at)
-            if self.keeps_directory:
-                self.directory.share(frame)
         if not open_block(block, frame.data, frame.size):
             raise self.part.damage(self.directory_at)
-        if len(self.loaded) != block.restarts:
-            self.loaded = bytearray(block.restarts)
+        if self.keeps_directory and not self.sections:
+            self.make_guides(block)
+            self.directory.share(frame)
+        return 0
+
+    cdef int make_guides(self, const Block *directory) except -1:
+        cdef Py_ssize_t index
+        cdef Section section
+        cdef Entry entry
+        free(self.guides)
+        self.guides = <Guide *>calloc(directory.restarts, sizeof(Guide))
+        if self.guides == NULL:
+            raise MemoryError
+        for index in range(directory.restarts):
+            self.read_section(directory, index, &section)
+            end = (<int64_t>section.lines_before + section.lines) * <int64_t>sizeof(Line)
+            if end > self.filter_bytes or not read_restart(directory, index, &entry):
+                raise self.part.damage(self.directory_at)
+            self.guides[index] = Guide(head_of(entry.key, entry.key_size), section.lines, section.lines_before, False, False)
+        self.sections = directory.restarts
         return 0
 
     cdef int read_section(self, const Block *directory, Py_ssize_t index, Section *section) except -1:
@@ -99,15 +122,14 @@ cdef class RunFile:
     cdef int open_fences(self, const Section *section, Py_ssize_t index, Frame frame, Block *block) except -1:
         """Fences that are in memory leave the frame empty, and last until the next `grant`."""
         cdef Py_ssize_t size = <Py_ssize_t>section.fences_size - <Py_ssize_t>sizeof(Header)
-        cdef bint is_kept = 0 < size <= self.fences.size - <Py_ssize_t>section.fences_before
-        cdef uint8_t *loaded = <uint8_t *><char *>self.loaded + index
-        if not (is_kept and loaded[0] & FENCES_LOADED):
+        cdef bint is_kept = index < self.sections and 0 < size <= self.fences.size - <Py_ssize_t>section.fences_before
+        if not (is_kept and self.guides[index].has_fences):
             self.part.load(frame, Kind.FENCES, section.fences_at, section.fences_size)
             if frame.size != size:
                 raise self.part.damage(section.fences_at)
             if is_kept:
                 memcpy(self.fences.data + section.fences_before, frame.data, size)
-                loaded[0] |= FENCES_LOADED
+                self.guides[index].has_fences = True
         if is_kept:
             frame.clear()
         if not open_block(block, <const uint8_t *>self.fences.data + section.fences_before if is_kept else frame.data, size):
@@ -124,40 +146,79 @@ cdef class RunFile:
     cdef int64_t identity_of(self, int64_t offset) noexcept:
         return self.part.salt_at(offset) | 1ULL << 63
 
+    cdef void expect(self, Record wanted, Head head) noexcept:
+        """Find the key's section, if its head settles that, and start fetching its filter's line."""
+        cdef Py_ssize_t low = 1, high = self.sections, middle
+        cdef int order
+        self.expected = -1
+        while low < high:
+            middle = (low + high) >> 1
+            order = compare_heads(self.guides[middle].head, head)
+            if order == 0:
+                return
+            if order < 0:
+                low = middle + 1
+            else:
+                high = middle
+        self.expected = high - 1
+        prefetch(self.words_for(self.expected, wanted.hash))
+
+    cdef const uint64_t *words_for(self, Py_ssize_t index, uint64_t hash) noexcept:
+        """NULL if they are not in memory."""
+        if not 0 <= index < self.sections or not self.guides[index].has_filter:
+            return NULL
+        cdef int64_t line = <int64_t>self.guides[index].lines_before + line_for(hash, self.guides[index].lines)
+        return <const uint64_t *>self.filters.data + line * self.words
+
+    cdef int load_filter(self, const Section *section, Py_ssize_t index, Frame frame) except -1:
+        cdef int64_t offset = <int64_t>section.fences_at + section.fences_size, line
+        cdef uint64_t *words = <uint64_t *>self.filters.data + <int64_t>section.lines_before * self.words
+        self.part.load(frame, Kind.FILTER, offset, sizeof(Header) + section.lines * sizeof(Line))
+        if frame.size != <int64_t>(section.lines * sizeof(Line)):
+            raise self.part.damage(offset)
+        for line in range(section.lines):
+            memcpy(words + line * self.words, frame.data + line * sizeof(Line), 8 * self.words)
+        self.guides[index].has_filter = True
+        return 0
+
     cdef bint may_hold(self, const Section *section, Py_ssize_t index, uint64_t hash, Frame frame) except -1:
-        cdef int64_t offset = <int64_t>section.fences_at + section.fences_size
-        cdef int64_t start = <int64_t>section.lines_before * sizeof(Line), size = <int64_t>section.lines * sizeof(Line)
-        cdef uint8_t *loaded = <uint8_t *><char *>self.loaded + index
+        cdef int64_t offset = <int64_t>section.fences_at + section.fences_size + sizeof(Header)
         cdef Line line
         if section.lines == 0:
             return False
-        if start + size <= self.filters.size:
-            if not loaded[0] & FILTER_LOADED:
-                self.part.load(frame, Kind.FILTER, offset, sizeof(Header) + size)
-                if frame.size != size:
-                    raise self.part.damage(offset)
-                memcpy(self.filters.data + start, frame.data, size)
-                loaded[0] |= FILTER_LOADED
-            return line_may_hold(<Line *>(self.filters.data + start) + line_for(hash, section.lines), hash)
-        if self.luck > 0:  # most keys have been here lately, so asking the disk would only add a read
+        if self.words and index < self.sections:
+            if not self.guides[index].has_filter:
+                self.load_filter(section, index, frame)
+            if not words_may_hold(self.words_for(index, hash), self.words, hash):
+                return False
+        # If most keys that came this far were here, the rest of the line would only add a read.
+        if self.luck > 0 or (self.words == WORDS and index < self.sections):
             return True
-        offset += sizeof(Header) + sizeof(Line) * <int64_t>line_for(hash, section.lines)
+        offset += sizeof(Line) * <int64_t>line_for(hash, section.lines)
         if self.part.read_into(<uint8_t *>&line, sizeof(Line), offset) != sizeof(Line):
             raise self.part.damage(offset)
         if line.check != check_of(&line, self.part.salt_at(offset)):
             raise self.part.damage(offset)
-        return line_may_hold(&line, hash)
+        if words_may_hold(line.words, WORDS, hash):
+            return True
+        self.luck = max(self.luck - 3, -MOST_LUCK)
+        return False
 
     cdef bint find(self, Record wanted, Record row, Frame frame, Frame spare, BlockCache cache) except -1:
-        """Leave the row, or its tombstone, in `row`, with its value in `frame`."""
+        """After `expect`: leave the row, or its tombstone, in `row`, with its value in `frame`."""
         cdef Block block
         cdef Section section
         cdef Extent extent
         cdef Entry entry
         cdef Frame cached
         cdef int found = 0
+        cdef Py_ssize_t index = self.expected
+        cdef const uint64_t *words = self.words_for(index, wanted.hash)
+        if words != NULL and not words_may_hold(words, self.words, wanted.hash):
+            return False
         self.open_directory(spare, &block)
-        cdef Py_ssize_t index = floor_restart(&block, wanted.key, wanted.key_size, False)
+        if not 0 <= index < self.sections:
+            index = floor_restart(&block, wanted.key, wanted.key_size, False)
         self.read_section(&block, index, &section)
         if self.may_hold(&section, index, wanted.hash, spare):
             self.open_fences(&section, index, spare, &block)
@@ -180,7 +241,7 @@ cdef class RunFile:
                 row.flags, row.value, row.value_size = entry.flags, entry.value, entry.value_size
             if found == MALFORMED or (found and not row.is_sound()):
                 raise self.part.damage(extent.offset)
-        self.luck = min(self.luck + 1, MOST_LUCK) if found else max(self.luck - 3, -MOST_LUCK)
+            self.luck = min(self.luck + 1, MOST_LUCK) if found else max(self.luck - 3, -MOST_LUCK)
         return found
 
 
@@ -190,6 +251,18 @@ cdef class Run:
         self.files = tuple([file for file in files if (<RunFile?>file).last >= low])
         self.low = low if self.files and low > self.files[0].first else b""
         self.size = sum([file.part.length for file in self.files])
+        self.filter_bytes = sum([file.filter_bytes for file in self.files])
+        self.spans = <Span *>calloc(len(self.files) + 1, sizeof(Span))
+        if self.spans == NULL:
+            raise MemoryError
+        cdef bytes first, last
+        cdef Py_ssize_t index
+        for index, file in enumerate(self.files):
+            first, last = max(file.first, self.low), file.last
+            self.spans[index] = Span(head_of(first, len(first)), head_of(last, len(last)))
+
+    def __dealloc__(self):
+        free(self.spans)
 
     cdef Py_ssize_t first_reaching(self, const uint8_t *key, Py_ssize_t size) noexcept:
         """The first file whose last key is at least this one, or the number of files."""
@@ -204,9 +277,44 @@ cdef class Run:
                 high = middle
         return low
 
-    cdef RunFile file_for(self, Record wanted):
-        cdef Py_ssize_t index = self.first_reaching(wanted.key, wanted.key_size)
-        if index == len(self.files):
-            return None
-        cdef RunFile file = <RunFile>self.files[index]
-        return None if wanted.is_below(file.first) or wanted.is_below(self.low) else file
+    cdef void *file_for(self, Record wanted, Head head) noexcept:
+        """The file whose range has the key, without a reference of its own; or NULL."""
+        cdef Py_ssize_t low = 0, high = len(self.files), middle
+        cdef int order
+        while low < high:
+            middle = (low + high) >> 1
+            order = compare_heads(self.spans[middle].last, head)
+            if order == 0:
+                low = high = self.first_reaching(wanted.key, wanted.key_size)
+            elif order < 0:
+                low = middle + 1
+            else:
+                high = middle
+        if low == len(self.files):
+            return NULL
+        cdef void *file = <void *>self.files[low]
+        order = compare_heads(self.spans[low].first, head)
+        if order == 0:
+            order = wanted.is_below((<RunFile>file).first) or wanted.is_below(self.low)
+        return NULL if order > 0 else file
+
+
+cpdef bint find_in_runs(
+    list runs, Record wanted, Record row, Frame frame, Frame spare, BlockCache cache
+) except -1:
+    """Several runs' filters are fetched at once, since each is a wait for memory."""
+    cdef Head head = head_of(wanted.key, wanted.key_size)
+    cdef void *files[AT_ONCE]
+    cdef Py_ssize_t at = 0, count, index
+    while at < len(runs):
+        count = 0
+        while at < len(runs) and count < AT_ONCE:
+            files[count] = (<Run>runs[at]).file_for(wanted, head)
+            at += 1
+            if files[count] != NULL:
+                (<RunFile>files[count]).expect(wanted, head)
+                count += 1
+        for index in range(count):
+            if (<RunFile>files[index]).find(wanted, row, frame, spare, cache):
+                return True
+    return False

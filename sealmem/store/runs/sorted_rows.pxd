@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint64_t
 
 from sealmem.disk.record cimport Record
 from sealmem.memory cimport Meter, Region
+from sealmem.store.runs.head cimport Head
 
 
 cdef struct Leaf:
@@ -12,7 +13,7 @@ cdef struct Leaf:
     uint16_t starts[2045]  # in the order of their keys
 
 cdef struct Branch:  # a leaf, with the start of its first key
-    uint64_t head[2]
+    Head head
     int64_t page
 
 cdef struct Place:
@@ -23,7 +24,7 @@ cdef struct Place:
 cdef class SortedRows:
     cdef Region pages, branches
     cdef dict outsized
-    cdef Py_ssize_t leaf_size, leaves
+    cdef Py_ssize_t leaf_size, leaves, last_leaf
     cdef readonly int64_t count, version
     cdef int64_t outsized_bytes, reserved
     cdef Place place

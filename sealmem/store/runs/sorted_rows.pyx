@@ -7,7 +7,9 @@ Python code between two of its steps.
 cimport cython
 from libc.string cimport memcpy, memmove
 
-from sealmem.disk.record cimport FLAG_BITS, compare_keys, swap_bytes, take_varint
+from sealmem.disk.record cimport FLAG_BITS, compare_keys, take_varint
+from sealmem.memory cimport prefetch
+from sealmem.store.runs.head cimport compare_heads, head_of
 
 cdef enum:
     PAGE = 4096
@@ -62,13 +64,9 @@ cdef inline Py_ssize_t compare(const Leaf *leaf, Py_ssize_t index, const uint8_t
     return compare_keys(own, own_size, key, size)
 
 
-cdef inline void head_of(const uint8_t *key, Py_ssize_t size, uint64_t *head) noexcept:
-    head[0] = head[1] = 0
-    if size >= 16:
-        memcpy(head, key, 16)
-    else:
-        memcpy(head, key, size)
-    head[0], head[1] = swap_bytes(head[0]), swap_bytes(head[1])
+cdef inline bint starts_by(SortedRows rows, Py_ssize_t position, Head head, const uint8_t *key, Py_ssize_t size) noexcept:
+    """Whether the leaf's first key is at most this one."""
+    return (compare_heads(branch_at(rows, position).head, head) or compare(leaf_at(rows, position), 0, key, size)) <= 0
 
 
 cdef inline void name_leaf(SortedRows rows, Py_ssize_t position) noexcept:
@@ -76,7 +74,7 @@ cdef inline void name_leaf(SortedRows rows, Py_ssize_t position) noexcept:
     cdef const uint8_t *key
     if leaf_at(rows, position).count:
         key = key_at(leaf_at(rows, position), 0, &size)
-        head_of(key, size, branch_at(rows, position).head)
+        branch_at(rows, position).head = head_of(key, size)
 
 
 cdef inline Py_ssize_t filled(const Leaf *leaf) noexcept:
@@ -137,28 +135,35 @@ cdef class SortedRows:
     cdef bint seek(self, const uint8_t *key, Py_ssize_t size, Place *place) noexcept:
         """Find where the key is, or would go, and tell which. That may be past a leaf's end."""
         cdef Py_ssize_t low = 1, high = self.leaves, middle, order
-        cdef uint64_t head[2]
-        cdef const Branch *branch
+        cdef Head head = head_of(key, size)
         place[0] = Place(0, 0)
         if high == 0:
             return False
-        head_of(key, size, head)
+        # Keys often come in order, or near the last one.
+        middle = min(self.last_leaf, high - 1)
+        if middle and not starts_by(self, middle, head, key, size):
+            high = middle
+        elif middle + 1 == high or not starts_by(self, middle + 1, head, key, size):
+            low = high = middle + 1
+        else:
+            low = middle + 2
         while low < high:
             middle = (low + high) >> 1
-            branch = branch_at(self, middle)
-            if (
-                branch.head[0] < head[0] if branch.head[0] != head[0]
-                else branch.head[1] < head[1] if branch.head[1] != head[1]
-                else compare(leaf_at(self, middle), 0, key, size) <= 0
-            ):
+            if starts_by(self, middle, head, key, size):
                 low = middle + 1
             else:
                 high = middle
         place.leaf = low - 1
         cdef const Leaf *leaf = leaf_at(self, place.leaf)
+        if place.leaf != self.last_leaf:
+            self.last_leaf = place.leaf
+            for middle in range(4):  # its offsets, which the search would wait for one by one
+                prefetch(<const uint8_t *>leaf + 64 * middle)
         low, high = 0, leaf.count
         while low < high:
             middle = (low + high) >> 1
+            prefetch(entry_at(leaf, (low + middle) >> 1))
+            prefetch(entry_at(leaf, (middle + high) >> 1))
             order = compare(leaf, middle, key, size)
             if order == 0:
                 place.entry = middle
