@@ -1,6 +1,7 @@
 """The layering, the public names, and the code in the docs and the examples."""
 
 import ast
+import inspect
 import re
 import shutil
 import subprocess
@@ -66,6 +67,18 @@ def test_every_public_name_is_in_the_reference():
     assert [
         name for name in sealmem.__all__ + own if not re.search(rf"[`.]{name}\b", reference)
     ] == []
+
+
+def test_every_public_call_has_a_signature_and_a_docstring():
+    calls = [getattr(sealmem, name) for name in sealmem.__all__]
+    calls = [call for call in calls if callable(call) and not isinstance(call, type)]
+    for kind in (sealmem.Store, sealmem.Table, sealmem.BufferPool):
+        members = [getattr(kind, name) for name in dir(kind) if not name.startswith("_")]
+        calls += filter(callable, members)
+    assert len(calls) > 50
+    for call in calls:
+        inspect.signature(call)
+        assert call.__doc__, call
 
 
 def test_importing_loads_no_heavy_library():

@@ -29,6 +29,8 @@ cdef class Changer:
     cdef Transactions transactions
     cdef Record other
 
+    @cython.locals(old_weight=int64_t, draft=Record)
+    cdef bint overwrite(self, Space space) except -1
     @cython.locals(slot=int, overhead=int64_t, old_weight=int64_t, stays=bint, stored=Record)
     cdef int write(self, Space space, bint reindex) except -1
     @cython.locals(overhead=int64_t, old_weight=int64_t, reindex=bint)

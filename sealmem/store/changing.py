@@ -24,6 +24,27 @@ class Changer:
         self.cursor, self.indexer = self.tiers.cursor, self.restorer.indexer
         self.other = Record()
 
+    def overwrite(self, space: Space) -> bool:
+        """`write`, for the usual case of a small hot row in its own place; else False."""
+        cursor, transactions = self.cursor, self.transactions
+        draft, old_weight = cursor.draft, cursor.row.weight() if cursor.slot else 0
+        if (
+            not self.tiers.fits_hot(draft)
+            or self.cold.large.is_for(draft)
+            or self.admission.recorder is not None
+            or (transactions.notes_undo and not transactions.has_room_for(old_weight))
+        ):
+            return False
+        self.admission.residency.hit(cursor.slot, True)
+        space.counters.hits += 1
+        if transactions.notes_redo:
+            self.log(draft, old_weight, False)
+        if transactions.notes_undo:
+            transactions.note(cursor.row, draft.weight())
+        self.tiers.overwrite_hot(space, draft)
+        self.cold.count(space, draft, old_weight)
+        return True
+
     def write(self, space: Space, reindex: bool) -> int:
         """Store the draft in place of the found row, if there is one."""
         tiers, cold, draft = self.tiers, self.cold, self.cursor.draft

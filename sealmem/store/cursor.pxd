@@ -13,6 +13,7 @@ cdef class Cursor:
     cdef Record draft, row, whole
     cdef Buffer key, value, copy, large_value
     cdef int64_t location
+    cdef int slot
     cdef Frame frame
     cdef WarmBlock block
     cdef bint has_whole

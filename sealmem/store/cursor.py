@@ -6,7 +6,8 @@
 4. `location` follows the row when it moves. A view of the arena does not, until `Tiers.refocus`;
    any other view is of bytes that the cursor keeps.
 5. `row` may have a reference in place of a large value. `Tiers.whole_row` has the value.
-6. Nothing in it outlasts the call.
+6. `slot` is a hot row's policy slot, or 0. It holds only until the policy is next called.
+7. Nothing in it outlasts the call.
 """
 
 from sealmem.disk.frame import Frame
@@ -19,7 +20,7 @@ class Cursor:
     def __init__(self) -> None:
         self.meter = Meter()
         self.draft, self.key, self.value = Record(), Buffer(self.meter), Buffer(self.meter)
-        self.location = 0
+        self.location = self.slot = 0
         self.row = Record()
         self.frame, self.block, self.copy = Frame(), WarmBlock(), Buffer(self.meter)
         self.whole, self.large_value = Record(), Buffer(self.meter)

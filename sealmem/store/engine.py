@@ -210,7 +210,7 @@ class Engine:
         cursor = self.cursor
         cursor.draft.use_key(cursor.key)
         if self.tiers.find_resident(space, cursor.draft):
-            self.admission.residency.entries.expect(self.tiers.slot_of(cursor.location))
+            self.admission.residency.entries.expect(cursor.slot)
             return True
         self.admission.residency.entries.expect_key(cursor.draft.hash)
         return self.tiers.find_cold(space, cursor.draft)
@@ -233,6 +233,9 @@ class Engine:
         """This ends the lookup: the cursor is of no use afterwards."""
         if self.admission.recorder is not None:
             self.admission.record_found("r", space)
+        if self.cursor.slot:
+            space.counters.hits += 1
+            return self.admission.residency.hit(self.cursor.slot, False)
         self.admission.read(space)
         return self.after_change() if self.upkeep.is_due() else 0
 
@@ -253,6 +256,8 @@ class Engine:
         """Store the draft in place of the row that `seek` found, if it found one."""
         if self.cold.max_disk:
             self.make_space(self.cursor.draft.size())
+        elif not reindex and self.changer.overwrite(space):
+            return self.after_change() if self.follower is not None or self.upkeep.is_due() else 0
         self.changer.write(space, reindex)
         return self.after_change()
 

@@ -33,13 +33,15 @@ cdef class KeyValues:
     @cython.final
     cdef inline bint _seek_to_write(self, object key) except -1
     @cython.final
+    cdef inline bint _is_live(self) except -1
+    @cython.final
     cdef object _read(self, object key)
     @cython.final
     cdef inline int _tend(self) except -1
     @cython.final
     cdef int _write(self, object key, object value, double deadline) except -1
     @cython.final
-    cdef inline int _store_somehow(self, object key, object value, double deadline) except -1
+    cdef int _store_somehow(self, object key, object value, double deadline) except -1
     @cython.final
     cdef int _store(self, object key, object value, double deadline) except -1
     @cython.final

@@ -1,3 +1,4 @@
+# cython: embedsignature.format=clinic
 """The compiled half of `Store`: the mapping's methods, transactions and edits.
 
 The context managers are compiled too, so that Ctrl-C cannot strike between taking the lock and
@@ -106,13 +107,16 @@ class KeyValues:
         except (TypeError, InputError) as error:
             if not engine.may_find(space, key, error):
                 return False
-        return engine.seek(space) and not has_expired(engine.cursor.row)
+        return engine.seek(space) and self._is_live()
 
     def _seek_to_write(self, key: object) -> bool:
         engine, space = self._engine, self._engine.spaces.mapping
         engine.keys.begin(space.number)
         engine.keys.add(key, 0)
-        return engine.seek(space) and not has_expired(engine.cursor.row)
+        return engine.seek(space) and self._is_live()
+
+    def _is_live(self) -> bool:
+        return not (self._engine.cursor.row.expires() and has_expired(self._engine.cursor.row))
 
     def _read(self, key: object) -> Any:
         engine = self._engine
@@ -139,7 +143,9 @@ class KeyValues:
         try:
             self._tend()
             self._seek_to_write(key)
-            return self._store_somehow(key, value, deadline)
+            if self._engine.drops:
+                return self._store_somehow(key, value, deadline)
+            return self._store(key, value, deadline)
         finally:
             self._engine.leave()
 
@@ -160,7 +166,7 @@ class KeyValues:
         if deadline == AS_BEFORE:
             deadline = cursor.row.deadline() if had_deadline else NEVER
         cursor.draft.begin_value(cursor.value, deadline, stamp_for(engine) if engine.drops else 0)
-        if cursor.location and not has_expired(cursor.row):
+        if cursor.location and self._is_live():
             is_spelled = cursor.row.is_spelled()
             if is_spelled:
                 engine.unpacker.begin(cursor.row)
@@ -238,7 +244,8 @@ class KeyValues:
         reverse:      highest key first
         limit:        at most so many
 
-        With any of the first four, each row counts as an access.
+        With any of the first four, each row counts as an access. Raises InputError for a negative
+        limit, or a date or time that cannot be compared with the stored ones.
         """
         engine, most = self._engine, parse_limit(limit)
         engine.enter()
@@ -251,7 +258,7 @@ class KeyValues:
             engine.leave()
 
     def get(self, key: Any, default: Any = None) -> Any:
-        """The key's value, or `default`."""
+        """The key's value, or `default` if it is absent. The value is a copy."""
         value = self._read(key)
         return default if value is ABSENT else value
 
@@ -301,7 +308,10 @@ class KeyValues:
             self._engine.leave()
 
     def setdefault(self, key: Any, default: Any = None) -> Any:
-        """The key's value, after storing `default` if it has none; in one step."""
+        """The key's value, after storing `default` if it has none; in one step.
+
+        Raises TypeError if the key or the default cannot be stored.
+        """
         value = self._read(key)
         if value is not ABSENT:
             return value
@@ -315,8 +325,7 @@ class KeyValues:
         finally:
             engine.leave()
 
-    def pop(self, key: Any, default: Any = ABSENT) -> Any:
-        """Delete the key and return its value, in one step."""
+    def _pop(self, key: Any, default: Any) -> Any:
         self._engine.enter_to_write()
         try:
             if self._seek(key):
@@ -328,7 +337,7 @@ class KeyValues:
         return default
 
     def popitem(self) -> tuple[Any, Any]:
-        """Delete some row and return its key and value."""
+        """Delete the row with the lowest key, and return the pair; KeyError if there is none."""
         engine = self._engine
         engine.enter_to_write()
         try:
@@ -336,7 +345,7 @@ class KeyValues:
             keys = Range(engine.cold, space, space.low, space.high, False)
             while engine.births.step(space, keys):
                 engine.tiers.find_in(space, keys)
-                if not has_expired(engine.cursor.row):
+                if self._is_live():
                     return engine.found_key(space), self._take()
                 engine.delete(space)
             raise KeyError("popitem(): the store is empty")
@@ -344,7 +353,10 @@ class KeyValues:
             engine.leave()
 
     def tier(self, key: Any) -> str:
-        """Where the row is: "hot", "warm" or "cold". This is no access."""
+        """Where the row is: "hot", "warm" or "cold". This does not count as an access.
+
+        Raises KeyError if the key is absent.
+        """
         self._engine.enter()
         try:
             if not self._seek(key):
@@ -354,9 +366,9 @@ class KeyValues:
             self._engine.leave()
 
     def transaction(self) -> Transaction:
-        """A block whose changes all happen or, if it raises, none. An inner one is a savepoint."""
-        return Transaction(self._engine)
+        """A block whose changes all happen or, if it raises, none. An inner one is a savepoint.
 
-    def edit(self, key: Any, default: Any = ABSENT) -> Edit:
-        """A transaction that gives the key's value, or a copy of `default`, and stores it again."""
-        return Edit(self, key, default)
+        Other threads wait until it ends, and so do other writers of a shared store. A commit that
+        fails raises StorageError, and is rolled back.
+        """
+        return Transaction(self._engine)

@@ -72,7 +72,7 @@ class Scan:
         item = self.item()
         if self.is_access and item is not _END:
             self.engine.count_read(self.space)
-        elif self.engine.upkeep.is_due():
+        if self.engine.upkeep.is_due():
             self.engine.after_change()
         if item is not _END:
             if self.left == 1:
@@ -113,7 +113,7 @@ class Scan:
         if isinstance(self.gives, Shape):
             shape: Shape = self.gives
             return shape.read(engine, self.space)
-        if has_expired(engine.cursor.row):
+        if engine.cursor.row.expires() and has_expired(engine.cursor.row):
             return _END
         if self.gives is RECORDS:
             row = engine.tiers.whole_row()

@@ -19,7 +19,7 @@ from sealmem.store import options as parse
 from sealmem.store.catalog import Catalog, Names, Schema
 from sealmem.store.engine import Engine
 from sealmem.store.lifecycle import check_engine, connect, flush_engine, warn_if_too_large
-from sealmem.store.mapping import KeyValues
+from sealmem.store.mapping import ABSENT, Edit, KeyValues
 from sealmem.store.options import DEFAULT_POLICY, Options, PathLike
 from sealmem.store.preload import Rows, preload
 from sealmem.store.scans import COLD_KEYS, ITEMS, VALUES
@@ -63,6 +63,9 @@ def open(
     shared:      let several processes write, in turns; each must open the store so
     timeout:     seconds that a shared writer waits for its turn
     when_full:   for want of memory or of max_disk, "raise", or "drop" the mapping's coldest rows
+
+    Raises InputError for a value that is not accepted, LockedError if another writer has the store,
+    StorageError if the folder cannot be used, and CorruptionError if the store is damaged.
     """
     options = Options(
         path=parse.parse_path(path, "path"),
@@ -109,12 +112,26 @@ class Store(KeyValues, MutableMapping[Any, Any]):
     def closed(self) -> bool:
         return self._engine.gate.refusal is not None
 
+    def pop(self, key: Any, default: Any = ABSENT) -> Any:
+        """Delete the key and return its value, in one step.
+
+        If it is absent, return `default`, or without one raise KeyError.
+        """
+        return self._pop(key, default)
+
+    def edit(self, key: Any, default: Any = ABSENT) -> Edit:
+        """A transaction whose `with` gives the key's value, and stores it again at the end.
+
+        If the key is absent it gives a copy of `default`, or without one raises KeyError.
+        """
+        return Edit(self, key, default)
+
     def values(self) -> ValuesView[Any]:
-        """The values. Iterating is no access, so the hot set stays as it is."""
+        """The values. Iterating does not count as an access, so the hot set stays."""
         return _Values(self)
 
     def items(self) -> ItemsView[Any, Any]:
-        """The keys and values. Iterating is no access, so the hot set stays as it is."""
+        """The keys and values. Iterating does not count as an access, so the hot set stays."""
         return _Items(self)
 
     def cold_keys(self) -> Iterator[Any]:
@@ -137,7 +154,16 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         *,
         exist_ok: bool = False,
     ) -> Table:
-        """Make a table. With `exist_ok`, one of the same definition is returned as it is."""
+        """Make a table, and return it.
+
+        columns:   their names, each a Python identifier that does not start with an underscore
+        key:       the name of the primary key's column, or a tuple of names
+        indexes:   ordered indexes by name, each given as the key is
+        exist_ok:  return the table if there is one of this definition already
+
+        Raises InputError for a bad definition or a name that is taken, and MemoryBudgetError if
+        the budget has no room for another table.
+        """
         schema = Schema.checked(name, columns, key, indexes or {})
         with self.transaction():
             catalog = self._engine.spaces.catalog
@@ -172,6 +198,7 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         """Make hot the rows that a file from `classify` calls hot, and return how many now are.
 
         Rows are read in the file's order while they fit. Keys that the store lacks are passed over.
+        Raises TraceError, which names the line, if the file is not one from `classify`.
         """
 
         @cache
@@ -187,7 +214,10 @@ class Store(KeyValues, MutableMapping[Any, Any]):
                 admission.overrules_policy = False
 
     def resize(self, memory: int | str) -> None:
-        """Change the memory budget, moving rows out at once if it shrinks."""
+        """Change the memory budget, moving rows out at once if it shrinks.
+
+        Raises MemoryBudgetError, and keeps the old budget, if what cannot spill does not fit.
+        """
         budget = parse.parse_memory(memory)
         warn_if_too_large(budget)
         self._engine.run(lambda: self._engine.admission.resize(budget))
@@ -202,11 +232,17 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         self._engine.run(partial(check_engine, self._engine))
 
     def compact(self) -> None:
-        """Rewrite the files now, leaving only live rows in full, compressed blocks."""
+        """Rewrite the files now, leaving only live rows in full, compressed blocks.
+
+        Raises StateError inside a transaction, and StorageError if the disk fails or is full.
+        """
         self._outside_transaction("compact", self._compact, writes=True)
 
     def flush(self) -> None:
-        """Make every finished write survive a power cut, and write out the access log."""
+        """Make every finished write survive a power cut, and write out the access log.
+
+        Raises StateError inside a transaction, and StorageError if the disk fails or is full.
+        """
         self._outside_transaction("flush", partial(flush_engine, self._engine), writes=False)
 
     def _compact(self) -> None:

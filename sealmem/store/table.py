@@ -1,3 +1,4 @@
+# cython: embedsignature.format=clinic
 """Tables: rows with named columns, a primary key and ordered indexes."""
 
 import sys
@@ -150,7 +151,10 @@ class Table:
             self._engine.leave()
 
     def get(self, key: Any, columns: Names | None = None) -> Any:
-        """The row, or just those columns of it; None if there is no such row."""
+        """The row, or just those columns of it; None if there is no such row.
+
+        A key of several columns is a tuple. Raises InputError for an unknown column.
+        """
         return self._read(key, columns)
 
     def peek(self, key: Any, columns: Names | None = None) -> Any:
@@ -253,11 +257,15 @@ class Table:
         return self._engine.packer.pack(value, 0)
 
     def insert(self, row: Row) -> None:
-        """Add a row, given as its values in order or as a dict. Its key must be new."""
+        """Add a row, given as its values in order or as a dict. Its key must be new.
+
+        Raises DuplicateKeyError if it is not, InputError if the row does not fit the columns, and
+        TypeError for a value that cannot be stored or indexed.
+        """
         self._put(row, False)
 
     def upsert(self, row: Row) -> None:
-        """Add a row, or replace the one with its key."""
+        """Add a row, or replace the one with its key. Errors are as for `insert`."""
         self._put(row, True)
 
     def insert_many(self, rows: Iterable[Row]) -> None:
@@ -273,7 +281,11 @@ class Table:
             self._engine.end(savepoint, finished)
 
     def update(self, key: Any, /, **changes: Any) -> None:
-        """Change some columns of a row, leaving the others packed."""
+        """Change some columns of a row, leaving the others packed.
+
+        Raises KeyError if there is no such row, and InputError for a column that is unknown or is
+        part of the key.
+        """
         self._enter(True)
         try:
             while self._seek(key):
@@ -351,7 +363,8 @@ class Table:
         limit:        at most so many
         columns:      give just these
 
-        With an index or any of the first four, each row counts as an access.
+        With an index or any of the first four, each row counts as an access. Raises InputError
+        for an unknown index or column, or a bound that cannot be compared with the stored values.
         """
         engine, most = self._engine, parse_limit(limit)
         self._enter(False)
@@ -396,7 +409,10 @@ class Table:
         altering.add_column(self._engine, self._space.number, name, default)
 
     def tier(self, key: Any) -> str:
-        """Where the row is: "hot", "warm" or "cold". This is no access."""
+        """Where the row is: "hot", "warm" or "cold". This does not count as an access.
+
+        Raises KeyError if there is no such row.
+        """
         self._enter(False)
         try:
             if not self._seek(key):

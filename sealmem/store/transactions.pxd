@@ -44,6 +44,7 @@ cdef class Transactions:
     cdef int pop(self) except -1
     @cython.locals(innermost=Savepoint, outermost=Savepoint)
     cdef int choose_notes(self) except -1
+    cdef bint has_room_for(self, int64_t size) noexcept
     cdef int64_t prepare(self, int64_t old_size, int64_t new_size) except -1
     cdef int note(self, Record old, int64_t new_weight) except -1
     cdef Py_ssize_t view_before(self, Py_ssize_t end) except -1

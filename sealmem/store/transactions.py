@@ -77,6 +77,11 @@ class Transactions:
             self.notes_redo = self.notes_redo and outermost.runs is None
         return 0
 
+    def has_room_for(self, size: int) -> bool:
+        """Whether a row of about that size can be noted without `prepare`."""
+        redo = 0 if self.journal is None else self.journal.pending.length
+        return self.undo.length + redo + 3 * size < (self.fixed_limit or LEAST_UNDO) >> 1
+
     def prepare(self, old_size: int, new_size: int) -> int:
         """Do what can fail before a change is noted, and return the memory that it will take."""
         admission, cold = self.admission, self.cold

@@ -102,12 +102,7 @@ class Admission:
         )
 
     def read(self, space: Space) -> int:
-        """Count a read of the found row. If room cannot be made, it stays where it is."""
-        slot = self.tiers.slot_of(self.tiers.cursor.location)
-        if slot:
-            self.residency.hit(slot, False)
-            space.counters.hits += 1
-            return 0
+        """Count a read of the found row, which is not hot. If room cannot be made, it stays so."""
         self.tick()
         if self.reads_to_skip:
             self.reads_to_skip -= 1

@@ -53,7 +53,6 @@ cdef inline uint8_t *item_at(Arena arena, int64_t address) noexcept:
 @cython.final
 cdef class HotRows(Arena):
     cdef int64_t add(self, Record record, int state, int slot) except -1
-    cdef bint overwrite(self, int64_t address, Record record, int state) except -1
     cdef Py_ssize_t growth(self, int64_t address, Record record) except -1
 
     cdef inline void expect(self, int64_t address) noexcept:
@@ -61,6 +60,13 @@ cdef class HotRows(Arena):
         cdef int line
         for line in range(5):
             prefetch(item + 64 * line)
+
+    cdef inline bint fits(self, int64_t address, Record record) noexcept:
+        cdef int64_t room = 0 if address & LARGE == LARGE else self.classes[address & LARGE].item_size
+        return 0 <= room - <int64_t>sizeof(RowHead) - record.size() < max(8, room >> 3)
+
+    cdef inline void write(self, int64_t address, Record record) noexcept:
+        record.write(item_at(self, address) + sizeof(RowHead))
 
     cdef inline void view(self, int64_t address, Record record) noexcept:
         record.parse(item_at(self, address) + sizeof(RowHead), 1LL << 40)

@@ -18,8 +18,9 @@ class HotRows(Arena):
     """Records, each with its policy slot and its state."""
 
     def add(self, record: Record, state: int, slot: int) -> int: ...
-    def overwrite(self, address: int, record: Record, state: int) -> bool:
-        """Write in place if the size class is the same."""
+    def fits(self, address: int, record: Record) -> bool:
+        """Whether `write` may put it in place of that row, without leaving much to spare."""
+    def write(self, address: int, record: Record) -> None: ...
     def growth(self, address: int, record: Record) -> int:
         """The bytes that the record needs beyond those of the row at `address`, or of none (-1)."""
     def expect(self, address: int) -> None:

@@ -139,15 +139,6 @@ cdef class HotRows(Arena):
         record.write(item + sizeof(RowHead))
         return address
 
-    cdef bint overwrite(self, int64_t address, Record record, int state) except -1:
-        cdef int64_t item_size
-        cdef int number = class_of(sizeof(RowHead) + record.size(), &item_size)
-        if number != address & LARGE or number == LARGE:
-            return False
-        self.set_state(address, state)
-        record.write(item_at(self, address) + sizeof(RowHead))
-        return True
-
     cdef Py_ssize_t growth(self, int64_t address, Record record) except -1:
         cdef Py_ssize_t size = self.rounded(sizeof(RowHead) + record.size())
         if address < 0:

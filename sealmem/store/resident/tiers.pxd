@@ -66,6 +66,9 @@ cdef class Tiers:
     cdef int64_t place(self, Record record, int state, int slot) except -1
     @cython.locals(old=int, new=int)
     cdef int install(self, Space space, Record record, int slot, bint is_saved) except -1
+    @cython.locals(address=int64_t)
+    cdef int overwrite_hot(self, Space space, Record record) except -1
+    cdef bint fits_hot(self, Record record) noexcept
     cdef int promote(self, Space space, int slot) except -1
     cdef int expel(self, Space space, Record record) except -1
     cdef int mark_saved(self, Space space, int64_t location, Record record) except -1

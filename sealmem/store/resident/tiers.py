@@ -94,12 +94,17 @@ class Tiers:
         self.hash(wanted)
         location = space.index.first(wanted.fingerprint)
         while location:
-            self.view(location, cursor.block, cursor.row)
+            if location < WARM:
+                self.hot.expect(location - HOT)
+                self.hot.view(location - HOT, cursor.row)
+            else:
+                self.warm.view(location - WARM, cursor.block, cursor.row)
             if cursor.row.has_key_of(wanted):
                 cursor.row.hash, cursor.row.fingerprint = wanted.hash, wanted.fingerprint
                 break
             location = space.index.next()
         cursor.location, cursor.has_whole = location, False
+        cursor.slot = self.hot.slot(location - HOT) if HOT <= location < WARM else 0
         return location != 0
 
     def find(self, space: Space, wanted: Record) -> bool:
@@ -251,12 +256,26 @@ class Tiers:
         if (
             (slot or not self.moves_rows)
             and self.is_in_arena(location)
-            and self.hot.overwrite(location - HOT, record, new)
+            and self.hot.fits(location - HOT, record)
         ):
+            self.hot.write(location - HOT, record)
+            self.hot.set_state(location - HOT, new)
             self.promote(space, slot)
         else:
             self.move(space, record.fingerprint, location, self.place(record, new, slot))
         return 0 if old == new else self.note_state(space, record, old, new)
+
+    def overwrite_hot(self, space: Space, record: Record) -> int:
+        """`install`, for a found row that is hot and in whose place the record fits."""
+        address = self.cursor.location - HOT
+        if self.hot.state(address) == SAVED:
+            self.hot.set_state(address, CHANGED)
+            self.note_state(space, record, SAVED, CHANGED)
+        self.hot.write(address, record)
+        return 0
+
+    def fits_hot(self, record: Record) -> bool:
+        return self.cursor.slot != 0 and self.hot.fits(self.cursor.location - HOT, record)
 
     def promote(self, space: Space, slot: int) -> int:
         """Bring the found row into the arena, if it is not there, and give it the slot."""
