@@ -2,15 +2,28 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-BENCHMARKS := store_speed store_memory store_scaling tpcc_speed simulator log_readers log_sampling pool pool_overlap policy_cost auto_speed
+BENCHMARKS := store_speed store_memory store_scaling cold_tier tpcc_speed simulator log_readers log_sampling pool pool_overlap policy_cost auto_speed
 
-.PHONY: run test test-install lint sanitize bench experiments build clean
+.PHONY: run test test-pythons wheel test-install lint sanitize bench experiments build clean
 
 run: build
 	$(BIN)/sealmem tpcc
 
 test: $(VENV)/with-dev build
 	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
+
+# make test-pythons PYTHONS="python3.12 /opt/3.14/bin/python"
+test-pythons:
+	@test -n "$(PYTHONS)" || { echo 'Name the interpreters: PYTHONS="python3.12 python3.13"' >&2; exit 2; }
+	for python in $(PYTHONS); do \
+	  tag=$$($$python -c 'import sysconfig; print(sysconfig.get_config_var("SOABI"))') && \
+	  $(MAKE) test PYTHON=$$python VENV=build/venv-$$tag || exit; \
+	done
+
+wheel: $(VENV)/with-wheel
+	rm -rf build/wheel
+	$(BIN)/python -m build --wheel --outdir build/wheel
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl
 
 test-install:
 	PYTHON=$(PYTHON) tests/install.sh
@@ -44,6 +57,10 @@ clean:
 	find sealmem -name '*.so' -delete
 
 $(VENV)/installed: pyproject.toml
+	@command -v $(firstword $(CC)) >/dev/null || \
+	  { echo "sealmem needs a C compiler: install gcc (on Debian, build-essential)." >&2; exit 1; }
+	@$(PYTHON) -c 'import os, sys, sysconfig; sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))' || \
+	  { echo "sealmem needs $(PYTHON) with its headers: install python3-dev (on Fedora, python3-devel)." >&2; exit 1; }
 	@echo "Making $(VENV) and compiling sealmem; the first time takes about three minutes." >&2
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) "setuptools>=77" "Cython>=3.1,<4"
