@@ -7,9 +7,9 @@ import resource
 from contextlib import closing, suppress
 
 from sealmem.disk.file import File
-from sealmem.disk.filesystem import FileSystem
+from sealmem.disk.filesystem import FileSystem, lock_error
 from sealmem.disk.part import Part, Volume
-from sealmem.errors import CorruptionError, StorageError
+from sealmem.errors import CorruptionError, LockedError, StorageError
 
 MANIFEST, FLUSHED, SIGNAL = "sealmem.manifest", "sealmem.flushed", "sealmem.signal"
 UNFINISHED = ".new"
@@ -40,6 +40,14 @@ class StoreFolder(Volume):
     def take_lock(self, *, shared: bool) -> None:
         self.files.lock(self.lock, shared=shared)
         self._locker = os.getpid()
+        if shared:
+            self._check_that_locks_work()
+
+    def _check_that_locks_work(self) -> None:
+        """Some file systems grant every lock, and writers would then not take turns."""
+        with closing(self.files.open(self.path, os.O_RDONLY)) as rival, suppress(LockedError):
+            self.files.lock(rival, shared=False)
+            raise lock_error(self.path, OSError(errno.ENOLCK, "a lock was granted twice"))
 
     def _make(self, path: str) -> None:
         if not os.path.isdir(path):
@@ -81,9 +89,10 @@ class StoreFolder(Volume):
     def has_store(self) -> bool:
         """False if the folder is empty, and so free to become a store."""
         names = set(self.files.names(self.path)) - {MANIFEST + UNFINISHED, SIGNAL, "lost+found"}
-        if MANIFEST in names:
+        # A listing may miss a name that another process is renaming into place.
+        if MANIFEST in names or os.path.lexists(self.join(MANIFEST)):
             return True
-        if any(name.startswith("sealmem.") for name in names) or self.listing():
+        if any(name.startswith("sealmem.") or _PART_NAME.fullmatch(name) for name in names):
             raise CorruptionError(f"{self.join(MANIFEST)} is missing")
         if names:
             raise StorageError(

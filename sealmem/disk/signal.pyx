@@ -72,9 +72,10 @@ cdef class Signal:
         self.is_current = False
         if self.words == NULL:
             return 0, 0, is_continuous
-        is_continuous = is_continuous and self.epoch == load_shared(&self.words.epoch)
-        self.epoch = load_shared(&self.words.epoch)
+        # In this order, a position from after a cut never comes with the epoch from before it.
         self.position = load_shared(&self.words.position)
+        cdef uint64_t epoch = load_shared(&self.words.epoch)
+        is_continuous, self.epoch = is_continuous and epoch == self.epoch, epoch
         return self.position >> 32, self.position & 0xFFFFFFFFULL, is_continuous
 
     cpdef int announce(self, int64_t journal, int64_t length) except -1:

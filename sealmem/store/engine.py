@@ -332,7 +332,10 @@ class Engine:
         """Commit or roll back. Either way the savepoint goes, with its hold on the lock."""
         if savepoint not in self.savepoints:
             if commits:
-                raise StateError("the transaction was rolled back: the store or an outer one ended")
+                raise StateError(
+                    "the transaction was rolled back, as the store or an outer one ended; "
+                    "or it is the parent process's, from before a fork"
+                )
             return 0
         self.gate.take_over(True)
         self.gate.enter()

@@ -5,7 +5,7 @@ import os
 import tempfile
 import warnings
 import weakref
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import cache
 
@@ -79,6 +79,7 @@ def connect(engine: Engine) -> None:
     # As for a dict: the same within a process, and between processes under PYTHONHASHSEED.
     seed = (hash("sealmem") if options.hash_seed is None else options.hash_seed) & _SEED_BITS
     options.policy()  # a policy that cannot be made should fail before a folder is
+    _open_engines.add(engine)  # from now on, a child of another thread must not keep its locks
     try:
         if options.path is None:
             engine.assemble(_spill_file(files, options), seed)
@@ -91,7 +92,6 @@ def connect(engine: Engine) -> None:
             engine.before_transaction = dropping.keep_headroom
         if options.record is not None:
             engine.admission.recorder = Recorder(files, options.record)
-        _open_engines.add(engine)
         engine.is_open = True
     except BaseException:
         engine.let_go_of_files()
@@ -131,24 +131,41 @@ def _recover_alone(engine: Engine, folder: StoreFolder, seed: int) -> None:
 
 
 def _join_writers(engine: Engine, folder: StoreFolder, signal: Signal, seed: int) -> None:
+    """Only making a store waits for the turn, so that a long transaction keeps no reader out."""
     _lock(folder, shared=True)
-    folder.has_store()  # which refuses a folder of other files, before anything is put in it
+    is_made = _has_journal(folder)  # which refuses a folder of other files, before adding to it
     signal.attach()
-    signal.take_turn(engine.options.timeout)
-    manifest = read_manifest(folder)
-    if manifest is None or manifest.journal == 0:  # the turn is as good as being alone
-        with ExitStack() as cleanup:
-            maker = Engine(replace(engine.options, shared=False))
-            cleanup.callback(maker.let_go_of_files)
-            maker.folder = StoreFolder(folder.files, folder.path, readonly=False)
-            _recover_alone(maker, maker.folder, seed)
+    if is_made:
+        with suppress(LockedError):
+            signal.take_turn(0)
+    else:
+        signal.take_turn(engine.options.timeout)
+        if not _has_journal(folder):  # the turn is as good as being alone
+            _make_store(engine.options, folder, seed)
     folder.holds_all_open = True
     engine.assemble(
         SpillFile(folder.files, folder.path), recovery.existing_manifest(folder).hash_seed
     )
     engine.follower = sharer = Sharer(folder, signal, engine.new_checkpoints())
-    sharer.recover(engine)
-    signal.give_turn()
+    if signal.has_turn:
+        sharer.recover(engine)
+        signal.give_turn()
+    else:
+        sharer.refresh(engine)
+
+
+def _has_journal(folder: StoreFolder) -> bool:
+    manifest = read_manifest(folder)
+    return manifest is not None and manifest.journal != 0
+
+
+def _make_store(options: Options, folder: StoreFolder, seed: int) -> None:
+    maker = Engine(replace(options, shared=False))
+    try:
+        maker.folder = StoreFolder(folder.files, folder.path, readonly=False)
+        _recover_alone(maker, maker.folder, seed)
+    finally:
+        maker.let_go_of_files()
 
 
 def _lock(folder: StoreFolder, *, shared: bool) -> None:
@@ -191,7 +208,7 @@ def _spill_file(files: filesystem.FileSystem, options: Options) -> SpillFile:
 def _close_all() -> None:
     for engine in list(_open_engines):
         # One that some thread is using is left as a kill would leave it, which is safe.
-        if not engine.gate.depth:
+        if engine.is_open and not engine.gate.depth:
             with suppress(StorageError):
                 engine.close()
 
@@ -199,9 +216,15 @@ def _close_all() -> None:
 def _disown_all() -> None:
     """In a forked child. A follower opens the store again when it is next used."""
     for engine in list(_open_engines):
-        if engine.gate.refusal is None and engine.pickled_as is not None:
-            engine.start_over(engine.pickled_as[1][0], connect)
-        elif engine.gate.refusal is None:
+        if engine.gate.refusal is not None:  # another thread may have been closing it
+            engine.let_go_of_files()
+        elif engine.pickled_as is not None:
+            options = engine.pickled_as[1][0]
+            if engine.admission is not None:  # it may have been resized
+                options = replace(options, memory=engine.admission.budget)
+            engine.pickled_as = open_engine, (options,)
+            engine.start_over(options, connect)
+        else:
             engine.gate.shut_after_fork()
             engine.let_go_of_files()
 

@@ -25,7 +25,7 @@ class Sharer(Follower):
     def __init__(self, folder: StoreFolder, signal: Signal, checkpoints: Checkpoints) -> None:
         super().__init__(folder, signal)
         self.checkpoints = checkpoints
-        self.has_written = False
+        self.has_written = self.has_recovered = False
         self.unmerged = 0  # the weight of the spilled transactions that it has committed
         self.killed_before = 0
 
@@ -49,12 +49,12 @@ class Sharer(Follower):
         journal.settle()
         recovery.remove_leftovers(self.folder)
         self.signal.take_over(journal.part.number, journal.part.length)
-        self.signal.is_current = True
+        self.signal.is_current = self.has_recovered = True
         engine.settle_quietly()
 
     def begin_turn(self, engine: Engine, was_tidy: bool) -> None:
         self.has_written = True
-        if not was_tidy:
+        if not (was_tidy and self.has_recovered):  # the signal may be from before a power cut
             self.recover(engine)
         elif self.signal.is_behind():
             self.refresh(engine)
@@ -93,13 +93,14 @@ class Sharer(Follower):
         """Do what a sole writer may: write runs into the folder, merge them, and checkpoint."""
         cold, upkeep, checkpoints = engine.tiers.cold, engine.upkeep, self.checkpoints
         was_current, self.signal.is_current = self.signal.is_current, False
+        merges, self.merges = self.merges, []  # a failure leaves other runs in their places
         try:
             runs = cold.runs
             borrowed = sum(run.files[0].part.volume is self.folder for run in runs)
             upkeep.use_volume(self.folder, checkpoints)
             upkeep.merger.merge_now(runs[: len(runs) - borrowed])
             shift = len(cold.runs) - borrowed
-            upkeep.merger.resume([(at + shift, *rest) for at, *rest in self.merges])  # type: ignore[misc]
+            upkeep.merger.resume([(at + shift, *rest) for at, *rest in merges])  # type: ignore[misc]
             action()
             if not names_them:
                 upkeep.merger.pause()
@@ -121,10 +122,22 @@ class Sharer(Follower):
         self.checkpoints.flush()
 
     def finish(self, engine: Engine) -> None:
-        if self.has_written:
-            with suppress(LockedError):  # whoever has the turn will flush these commits too
-                engine.take_turn()
-                if self.checkpoints.is_worth_closing_with():
-                    self.unmerged += 1
-                    self.keep_up(engine)
-                self.checkpoints.flush()
+        """Closing waits for nobody: without the turn, it syncs its commits and records nothing."""
+        if not self.has_written:
+            return
+        try:
+            engine.take_turn(False)
+        except LockedError:
+            self._sync_commits()
+            return
+        if self.checkpoints.is_worth_closing_with():
+            self.unmerged += 1
+            self.keep_up(engine)
+        self.checkpoints.flush()
+
+    def _sync_commits(self) -> None:
+        """Those in an earlier journal were synced by the checkpoint that retired it."""
+        for part in self.folder.parts.values():
+            part.sync()
+        self.folder.doubt_names()
+        self.folder.sync_names()
