@@ -82,7 +82,7 @@ def test_every_public_call_has_a_signature_and_a_docstring():
 
 
 def test_importing_loads_no_heavy_library():
-    heavy = "{'numpy', 'click', 'rich', 'matplotlib', 'asyncio'}"
+    heavy = "{'numpy', 'click', 'rich', 'matplotlib', 'asyncio', 'msgpack'}"
     script = f"import sys, sealmem; sealmem.open()[1] = 2; print({heavy} & set(sys.modules))"
     assert run_python(script) == "set()\n"
 

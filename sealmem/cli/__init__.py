@@ -19,6 +19,9 @@ _COMMANDS = {
     "check": "stores:check",
     "compact": "stores:compact",
     "salvage": "stores:salvage",
+    "backup": "stores:backup",
+    "export": "stores:export",
+    "import": "stores:import_",
 }
 _PLUGINS = "sealmem.commands"
 

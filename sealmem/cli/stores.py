@@ -1,7 +1,8 @@
-"""`sealmem inspect`, `check`, `compact` and `salvage`."""
+"""`sealmem inspect`, `check`, `compact`, `salvage`, `backup`, `export` and `import`."""
 
 import sys
 from collections.abc import Callable
+from contextlib import closing, nullcontext
 from dataclasses import asdict
 
 import click
@@ -9,13 +10,24 @@ import click
 import sealmem
 from sealmem.cli.common import FAILED_CHECK, json_option, note, print_json, print_table
 from sealmem.sizes import format_size
+from sealmem.store.copying.backup import copy_store
+from sealmem.store.copying.destination import new_file
+from sealmem.store.copying.exporting import export_store
+from sealmem.store.copying.importing import import_store
+from sealmem.store.engine import Engine
+from sealmem.store.lifecycle import open_engine
+from sealmem.store.limits import SMALLEST_BUDGET
+from sealmem.store.options import Options, parse_memory, parse_policy
 from sealmem.store.store import Store
+
+_memory_option = click.option(
+    "--memory", default="1GiB", show_default=True, help="The memory budget."
+)
 
 
 def _store_options(command: Callable[..., None]) -> Callable[..., None]:
-    memory = click.option("--memory", default="1GiB", show_default=True, help="The memory budget.")
     path = click.argument("path", metavar="STORE", type=click.Path(exists=True))
-    return path(memory(json_option(command)))
+    return path(_memory_option(json_option(command)))
 
 
 def _open_to_read(path: str, memory: str) -> Store:
@@ -82,7 +94,11 @@ def compact(path: str, memory: str, as_json: bool) -> None:
     """Rewrite a store's files, leaving only live rows."""
     with _open_to_read(path, memory) as store:  # also refuses to make a store of an empty folder
         before = store.stats().disk_bytes
-    with sealmem.open(path, memory=memory) as store:
+    try:
+        store = sealmem.open(path, memory=memory)
+    except sealmem.LockedError:  # its writers may be sharing it
+        store = sealmem.open(path, memory=memory, shared=True)
+    with store:
         store.compact()
     with _open_to_read(path, memory) as store:
         after = store.stats().disk_bytes
@@ -112,3 +128,57 @@ def salvage(
             f"{report.maybe_stale:,} of them may be stale, or may have been deleted: they were "
             "written before the last damage. Rows that were only in a damaged part are lost."
         )
+
+
+def _reader(path: str, memory: int) -> closing[Engine]:
+    return closing(open_engine(Options(path, memory, parse_policy(None), readonly=True)))
+
+
+def _report(as_json: bool, rows: int, verb: str, **places: str) -> None:
+    if as_json:
+        print_json([{**places, "rows": rows}])
+    else:
+        click.echo(f"{rows:,} rows {verb}")
+
+
+@click.command("backup")
+@_store_options
+@click.argument("destination", type=click.Path())
+def backup(path: str, destination: str, memory: str, as_json: bool) -> None:
+    """Copy a store, even one that is being written, into a new one, DESTINATION."""
+    half = max(SMALLEST_BUDGET, parse_memory(memory) // 2)
+    with _reader(path, half) as source:
+        rows = copy_store(source, destination, half)
+    _report(as_json, rows, "copied", path=path, destination=destination)
+
+
+@click.command("export")
+@_store_options
+@click.argument("file", type=click.Path(allow_dash=True))
+def export(path: str, file: str, memory: str, as_json: bool) -> None:
+    """Write a store as a MessagePack stream to a new FILE, or with - to standard output."""
+    if file == "-" and as_json:
+        raise click.UsageError("--json and the stream cannot share standard output; name a file")
+    if file == "-" and sys.stdout.isatty():
+        raise click.UsageError("the stream is binary; redirect standard output, or name a file")
+    with (
+        _reader(path, parse_memory(memory)) as source,
+        nullcontext(sys.stdout.buffer) if file == "-" else new_file(file) as out,
+    ):
+        rows = export_store(source, out)
+        out.flush()
+    if file != "-":
+        _report(as_json, rows, "exported", path=path, file=file)
+
+
+@click.command("import")
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True))
+@click.argument("path", metavar="STORE", type=click.Path())
+@_memory_option
+@json_option
+def import_(file: str, path: str, memory: str, as_json: bool) -> None:
+    """Make a new STORE of an exported FILE, or with - of standard input."""
+    name = "standard input" if file == "-" else file
+    with nullcontext(sys.stdin.buffer) if file == "-" else open(file, "rb") as source:
+        rows = import_store(source, name, path, parse_memory(memory))
+    _report(as_json, rows, "imported", path=path, file=file)

@@ -17,6 +17,7 @@ from sealmem.errors import InputError, StateError
 from sealmem.policies.registry import PolicyChoice
 from sealmem.store import options as parse
 from sealmem.store.catalog import Catalog, Names, Schema
+from sealmem.store.copying.backup import back_up
 from sealmem.store.engine import Engine
 from sealmem.store.lifecycle import check_engine, connect, flush_engine, warn_if_too_large
 from sealmem.store.mapping import ABSENT, Edit, KeyValues
@@ -244,6 +245,18 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         Raises StateError inside a transaction, and StorageError if the disk fails or is full.
         """
         self._outside_transaction("flush", partial(flush_engine, self._engine), writes=False)
+
+    def backup(self, destination: PathLike) -> None:
+        """Copy the store, as it is at one moment, into a new store with that path.
+
+        destination:  a folder that is new or empty. It appears only once it is whole and synced
+
+        Writers go on meanwhile, except that a temporary store's other threads wait. Raises
+        StorageError if the destination exists or cannot be written, CorruptionError if a row is
+        damaged, and StateError inside a transaction.
+        """
+        self._outside_transaction("backup", lambda: None, writes=False)
+        back_up(self._engine, destination)
 
     def _compact(self) -> None:
         self._engine.with_files(partial(self._engine.upkeep.reclaim, True))

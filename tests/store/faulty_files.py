@@ -97,7 +97,8 @@ class FaultyFiles(filesystem.FileSystem):
     def rename(self, source, target):
         self.step()
         super().rename(source, target)
-        self.inodes[target] = self.inodes.pop(source)
+        if not os.path.isdir(target):
+            self.inodes[target] = self.inodes.pop(source)
 
     def remove(self, path):
         self.step()

@@ -1,0 +1,1 @@
+"""Whole stores copied: backups, and the stream of `export` and `import`."""
