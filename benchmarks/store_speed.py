@@ -8,7 +8,17 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.harness import MIB, Options, Run, in_turns, markdown_table, parse_options, show
+from benchmarks.harness import (
+    MIB,
+    Options,
+    Run,
+    markdown_table,
+    parse_options,
+    ratios,
+    rounds_of,
+    show,
+    spread,
+)
 from benchmarks.key_value import ENGINES, Engine, Row, make_row, open_sealmem
 
 ROWS, OPERATIONS, MEMORY, SKEW = 1_000_000, 300_000, 48 * MIB, 0.99
@@ -80,7 +90,7 @@ def measure(
         return Run(figures, answer)
 
 
-def report(options: Options, name: str, results: dict[str, dict[str, float]]) -> None:
+def report(options: Options, name: str, results: dict[str, dict[str, list[float]]]) -> None:
     ours = next(iter(results.values()))
     rows = [
         (
@@ -88,9 +98,9 @@ def report(options: Options, name: str, results: dict[str, dict[str, float]]) ->
             *(
                 cell
                 for phase in PHASES[1:]
-                for cell in (f"{own[phase]:.2f}", f"{own[phase] / ours[phase]:.2f}x")
+                for cell in (spread(own[phase]), ratios(own[phase], ours[phase]))
             ),
-            f"{own['peak_mib']:.0f}",
+            spread(own["peak_mib"], 0),
         )
         for engine, own in results.items()
     ]
@@ -110,7 +120,7 @@ def main() -> None:
         run = partial(measure, keys=keys, rows=rows, operations=operations, memory=MEMORY // scale)
         for name in options.extra.only or TABLES:
             contestants = {label: partial(run, opener) for label, opener in TABLES[name].items()}
-            results = in_turns(contestants, options.rounds if name == "peers" else 1)
+            results = rounds_of(contestants, options.rounds if name == "peers" else 1)
             report(options, f"store-{name}", results)
 
 

@@ -16,11 +16,13 @@ from benchmarks.harness import (
     Options,
     Run,
     in_own_process,
-    in_turns,
     markdown_table,
     parse_options,
     peak_mib,
+    ratios,
+    rounds_of,
     show,
+    spread,
 )
 from tpcc.budget import roomy_budget
 from tpcc.checks import violations
@@ -119,18 +121,18 @@ def run_case(options: Options, case: Case) -> list[tuple[str, ...]]:
         "sealmem": partial(on_store, case, workload, budget),
         **{name: partial(on_sqlite, name, workload, budget) for name in case.rivals},
     }
-    figures = in_turns(contestants, options.rounds)
+    figures = rounds_of(contestants, options.rounds)
     ours = figures["sealmem"]
     return [
         (
             str(case) if one is ours else "",
             name,
-            f"{one['txn_per_s']:,.0f}",
-            "" if one is ours else f"{ours['txn_per_s'] / one['txn_per_s']:.2f}x",
-            f"{one['p99_ms']:.2f}",
-            f"{one['load_seconds']:.1f}",
-            f"{one['hit_ratio']:.1%}" if one is ours else "",
-            f"{one['growth_mib']:.1f}",
+            spread(one["txn_per_s"], 0),
+            "" if one is ours else ratios(ours["txn_per_s"], one["txn_per_s"]),
+            spread(one["p99_ms"]),
+            spread(one["load_seconds"], 1),
+            f"{one['hit_ratio'][0]:.1%}" if one is ours else "",
+            f"{max(one['growth_mib']):.1f}",
             f"{1.1 * budget / MIB + 8:.1f}" if one is ours else "",
         )
         for name, one in figures.items()
@@ -158,11 +160,7 @@ def main() -> None:
     rows = []
     for case in cases:
         print(f"{case}:", file=sys.stderr)
-        try:
-            rows += run_case(options, case)
-        except sealmem.MemoryBudgetError as error:
-            print(f"refused: {error}", file=sys.stderr)
-            rows.append((str(case), "sealmem", "refused", *[""] * (len(HEADERS) - 3)))
+        rows += run_case(options, case)
     if rows:
         show(options, "tpcc", markdown_table(HEADERS, rows))
     if COMMAND in options.extra.case:
