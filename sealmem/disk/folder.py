@@ -150,8 +150,10 @@ class StoreFolder(Volume):
             length = 0
             with suppress(OSError):
                 length = os.path.getsize(part.name) if part.file is None else part.file.size()
+            part.is_synced = (
+                False  # even if it is no longer: it may have been cut and written again
+            )
             if length > part.length:
-                part.is_synced = False
                 self.doubt_names()
         part.set_length(max(part.length, length))
         return part

@@ -85,7 +85,6 @@ def take_over(checkpoints: Checkpoints, manifest: Manifest, replay: Replay) -> N
 def note_commits(checkpoints: Checkpoints, replay: Replay) -> None:
     journal = checkpoints.journal
     journal.entries += replay.entries
-    journal.part.is_synced &= not replay.entries
     for number, size in replay.values.items():
         journal.values[number] = journal.values.get(number, 0) + size
     if replay.promised:

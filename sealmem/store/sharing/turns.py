@@ -37,6 +37,7 @@ class Sharer(Follower):
         return is_whole
 
     def note_commits(self, engine: Engine, replay: Replay) -> None:
+        replay.part.is_synced = False
         recovery.note_commits(self.checkpoints, replay)
 
     def recover(self, engine: Engine) -> None:
