@@ -102,4 +102,6 @@ if __name__ == "__main__":
     role, path, settings, name = sys.argv[1:]
     tuning, options = json.loads(settings)
     limits.tuning = TUNINGS[tuning]
+    if tuning == "tiny":  # a kill cannot tell, and would otherwise nearly always come in a sync
+        os.fsync = os.fdatasync = lambda _: None
     {"teller": teller, "auditor": auditor}[role](path, options, name)

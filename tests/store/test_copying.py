@@ -91,6 +91,15 @@ def test_every_type_of_key_and_value_is_copied_exactly(copy_of, pairs):
             )
 
 
+def test_values_larger_than_the_budget_and_the_streams_buffer(copy_of):
+    with sealmem.open(memory="1MiB") as store:
+        for key, size in enumerate([3 << 20, 5, 65_530, 65_540, 200_000, 5]):
+            store.set(key, [noise(key, size), list(range(size % 70_000))], 1e6)
+        store.create_table("t", ("id", "data"), "id").insert_many(store.items())
+        with copy_of(store) as copy:
+            assert contents(copy) == contents(store)
+
+
 def test_expiries_added_columns_and_classes_are_copied_without_unpickling(copy_of, monkeypatch):
     with sealmem.open(pickle=True, when_full="drop") as store:
         store["cleared"] = 1

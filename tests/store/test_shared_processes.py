@@ -205,12 +205,13 @@ def test_max_disk_holds_for_all_the_writers_together(tmp_path):
     script = """
         import os, sys, sealmem
         from tests.store.support import folder_bytes
-        store = sealmem.open(sys.argv[1], shared=True, max_disk="2MiB", when_full=sys.argv[2])
+        os.fsync = os.fdatasync = lambda _: None  # near so small a limit there are thousands
+        store = sealmem.open(sys.argv[1], shared=True, max_disk="1MiB", when_full=sys.argv[2])
         for worker in range(3):
             if os.fork() == 0:
                 written = peak = 0
                 try:
-                    for written in range(1500):
+                    for written in range(450):
                         store[worker, written] = os.urandom(20_000 if written % 50 == 9 else 1000)
                         if written % 20 == 0:
                             with store.transaction():
@@ -224,10 +225,10 @@ def test_max_disk_holds_for_all_the_writers_together(tmp_path):
     for when_full in ("raise", "drop"):
         lines = run_python(script, tmp_path / when_full, when_full).splitlines()
         written, peaks = zip(*(map(int, line.split()) for line in lines), strict=True)
-        assert 1 << 20 < max(peaks) <= 2 << 20
-        with sealmem.open(tmp_path / when_full, shared=True, max_disk="2MiB") as store:
+        assert 1 << 19 < max(peaks) <= 1 << 20
+        with sealmem.open(tmp_path / when_full, shared=True, max_disk="1MiB") as store:
             store.check()
-            assert len(store) == sum(written) if when_full == "raise" else written == (1499,) * 3
+            assert len(store) == sum(written) if when_full == "raise" else written == (449,) * 3
             for key in list(store)[::2]:
                 del store[key]
             store["room again"] = bytes(1000)

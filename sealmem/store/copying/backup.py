@@ -33,6 +33,7 @@ def copy_store(source: Engine, destination: PathLike, memory: int) -> int:
             for record in records_of(source, space):
                 if not target.restorer.load(*record):
                     raise CorruptionError("a stored row is malformed")
+                del record  # before the next is read, since each may be large
                 target.keep_up_while_loading()
                 rows += 1
     return rows

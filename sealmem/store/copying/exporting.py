@@ -28,6 +28,7 @@ def export_store(engine: Engine, file: BinaryIO) -> int:
         out.pack({"table": None})
         for record in records_of(engine, catalog.mapping_space):
             _write_pair(out, engine, *record)
+            del record  # before the next is read, since each may be large
             rows += 1
         for space, schema in catalog.tables.items():
             out.pack({"table": schema.name})
@@ -89,5 +90,6 @@ def _write_rows(
             out.write(
                 header, memoryview(value)[start:], *defaults[len(defaults) - width + stored :]
             )
+        del value
         rows += 1
     return rows

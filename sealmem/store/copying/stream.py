@@ -36,10 +36,13 @@ class StreamReader:
 
     def __init__(self, file: BinaryIO, name: str) -> None:
         self.file, self.name, self.checksum, self.offset = file, name, 0, 0
-        self.unpacker = msgpack.Unpacker(
-            read_size=_CHUNK, max_buffer_size=LARGEST_VALUE + 2 * _CHUNK
-        )
         self.pending = bytearray()  # the bytes from `offset` on
+        self._start_unpacker()
+
+    def _start_unpacker(self) -> None:
+        most = LARGEST_VALUE + 2 * _CHUNK
+        self.unpacker = msgpack.Unpacker(read_size=_CHUNK, max_buffer_size=most)
+        self.unpacker_start = self.offset
 
     def refusal(self, cause: object) -> InputError:
         return RefusedStreamError(
@@ -98,10 +101,13 @@ class StreamReader:
         return fields
 
     def _consume(self) -> bytes:
-        size = self.unpacker.tell() - self.offset
+        size = self.unpacker_start + self.unpacker.tell() - self.offset
+        self.offset += size
+        if size > _CHUNK:  # its buffer never shrinks
+            self._start_unpacker()
+            self.unpacker.feed(self.pending[size:])
         with memoryview(self.pending) as pending:
             packed = bytes(pending[:size])
         del self.pending[:size]
-        self.offset += size
         self.checksum = zlib.crc32(packed, self.checksum)
         return packed
