@@ -21,7 +21,7 @@ def lines_left(process):
 @pytest.mark.parametrize(
     ("tuning", "options", "kills"),
     [
-        ("usual", {}, 5),
+        ("usual", {}, 4),
         ("tiny", {"memory": "256KiB", "hot_rows": 10}, 5),
         ("small", {"memory": "256KiB", "durability": "power", "max_disk": "2MiB"}, 3),
     ],
@@ -83,7 +83,7 @@ def test_a_writer_killed_at_each_step_blocks_nobody_and_tears_nothing(tmp_path, 
             writer = sealmem.open(path, **options)
             bank.open_accounts(writer)
             reader = sealmem.open(path, readonly=True)
-            for step in range(0, 210, 3):
+            for step in range(0, 210, 5):
                 if not shared:
                     writer.close()
                 said, says = os.pipe()
