@@ -9,6 +9,22 @@ from libc.string cimport memset
 
 import mmap
 
+
+cdef extern from *:
+    """
+    /* Linux 5.14 added MADV_POPULATE_WRITE. Only huge pages that lie wholly in the stretch. */
+    static void pages_fill(uint8_t *start, size_t from, size_t to, size_t size) {
+    #if defined(__linux__) && !defined(SEALMEM_CHECKED)
+        enum { POPULATE_WRITE = 23, HUGE = 2 << 20 };
+        uintptr_t first = ((uintptr_t)start + from + HUGE - 1) & -(uintptr_t)HUGE;
+        madvise(start, size, MADV_HUGEPAGE);
+        madvise((void *)first, (((uintptr_t)start + to) & -(uintptr_t)HUGE) - first, POPULATE_WRITE);
+        madvise(start, size, MADV_NOHUGEPAGE);
+    #endif
+    }
+    """
+    void pages_fill(uint8_t *start, size_t first, size_t last, size_t size)
+
 cdef Py_ssize_t PAGE = mmap.PAGESIZE
 cdef Py_ssize_t LEAST_WORTH_RETURNING = 16384
 cdef Py_ssize_t HUGE_PAGE = 2 << 20
@@ -50,7 +66,9 @@ cdef class Region:
                 raise MemoryError(f"the system refused {mapped} bytes")
             self.data, self.mapped = <uint8_t *>data, mapped
         if size > self.touched:
-            if self.touched - self.joined > HUGE_PAGE + (HUGE_PAGE >> 3):
+            if size - self.touched > 4 * HUGE_PAGE:  # faults would cost more than filling it
+                pages_fill(self.data, self.touched, size, self.mapped)
+            elif self.touched - self.joined > HUGE_PAGE + (HUGE_PAGE >> 3):
                 pages_join(self.data, self.touched, self.mapped)
                 self.joined = self.touched & -HUGE_PAGE
             self.touched = size

@@ -142,7 +142,7 @@ def test_what_cannot_be_a_key(key, error):
 
 
 @pytest.mark.parametrize(
-    "value", [object(), [1, {2: Fraction(1)}], bytearray(1), OrderedDict(), np.int64(1), 1j]
+    "value", [object(), [1, {2: Fraction(1)}], bytearray(1), OrderedDict(), np.array([None]), 1j]
 )
 def test_a_value_that_cannot_be_encoded_leaves_the_old_one(value):
     with sealmem.open() as store:

@@ -5,6 +5,7 @@ the others, and so that a tuple needs no call back into Python. The tests hold t
 """
 
 cimport cython
+from cpython.buffer cimport PyBUF_ANY_CONTIGUOUS, PyBuffer_Release, PyObject_CheckBuffer, PyObject_GetBuffer
 from cpython.dict cimport PyDict_Next
 from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
@@ -96,7 +97,10 @@ cdef class Packer:
         if tag != UNTAGGED:
             self.out.add_big_endian(FIXEXT1, tag << 8, 2)
         for item in items:
-            self.pack(item, depth + 1)
+            if tag >= FIRST_WITH_BUFFERS and PyObject_CheckBuffer(item):
+                pack_buffer(self, item)
+            else:
+                self.pack(item, depth + 1)
             left -= 1
         return check_unchanged(left)
 
@@ -145,6 +149,17 @@ cdef class Packer:
         if self.out.length + size > LARGEST_VALUE:
             raise InputError("the value is too large: the limit is 1 GiB, packed")
         return 0
+
+
+cdef int pack_buffer(Packer packer, object source) except -1:
+    cdef Py_buffer view
+    PyObject_GetBuffer(source, &view, PyBUF_ANY_CONTIGUOUS)
+    try:
+        packer.make_room(view.len)
+        packer.pack_length(0, 0, BIN8 + 1, view.len)
+        return packer.out.add(view.buf, view.len)
+    finally:
+        PyBuffer_Release(&view)
 
 
 cdef inline int check_depth(int depth) except -1:

@@ -1,6 +1,7 @@
 """Reads MessagePack values where they lie. No length in them is trusted."""
 
 cimport cython
+from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from cpython.list cimport PyList_New, PyList_SET_ITEM
 from cpython.object cimport PyTypeObject
@@ -104,6 +105,21 @@ cdef inline object take_text(Unpacker source, uint64_t size):
         malformed()
 
 
+cdef object take_field(Unpacker source, int depth):
+    """As `unpack`, but bytes are copied straight to memory that an array can keep."""
+    cdef Py_buffer view
+    if source.at == source.end or not BIN8 <= source.at[0] <= BIN32:
+        return source.unpack(depth)
+    cdef int width = 1 << take(source, 1)[0] - BIN8
+    cdef uint64_t size = take_number(source, width)
+    cdef const uint8_t *data = take(source, size)
+    buffer = rare().new_buffer(size)
+    PyObject_GetBuffer(buffer, &view, PyBUF_WRITABLE)
+    memcpy(view.buf, data, size)
+    PyBuffer_Release(&view)
+    return buffer
+
+
 cdef inline bint take_name(Unpacker source, object name) noexcept:
     """Step over the next value if it is this short ASCII text."""
     cdef Py_ssize_t size = PyUnicode_GET_LENGTH(name)
@@ -158,6 +174,8 @@ cdef class Unpacker:
             stored = take_number(self, 2 << lead - ARRAY16)
         elif not FIXARRAY <= lead < FIXSTR:
             malformed()
+        if self.widened is not None:  # it may have grown for a large row
+            self.widened.clear()
         return 0 if stored == columns else self.widen(columns - stored, defaults)
 
     cdef int widen(self, Py_ssize_t missing, tuple defaults) except -1:
@@ -166,7 +184,6 @@ cdef class Unpacker:
             malformed()
         if self.widened is None:
             self.widened = Buffer(Meter())
-        self.widened.clear()
         self.widened.add(self.at, self.end - self.at)
         for default in defaults[len(defaults) - missing:]:
             self.widened.add_bytes(default)
@@ -217,7 +234,10 @@ cdef class Unpacker:
             malformed()
         if length and self.at[0] == FIXEXT1:
             tag = take(self, 3)[1]
-            fields = self.unpack_tuple(tuple, length - 1, depth + 1)
+            if tag >= FIRST_WITH_BUFFERS:
+                fields = tuple([take_field(self, depth + 1) for index in range(length - 1)])
+            else:
+                fields = self.unpack_tuple(tuple, length - 1, depth + 1)
             return fields if tag == TUPLE else rare().put_together(tag, fields, self.allows_pickle)
         items = PyList_New(length)
         for index in range(length):

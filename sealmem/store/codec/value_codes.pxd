@@ -28,3 +28,4 @@ cdef enum:
     UNTAGGED = 0
     TUPLE = 1  # the other tags are in rare_values.py
     LAST_CONTAINER = 3
+    FIRST_WITH_BUFFERS = 17  # from this tag on, a field of bytes is an array's own memory

@@ -18,6 +18,7 @@ from sealmem.errors import CorruptionError, StorageError
 
 cdef enum:
     PIECE = 1 << 18
+    BEST_LZ4_RATIO = 255
 
 cdef double LEAST_RATIO = 1.5
 
@@ -83,6 +84,8 @@ cdef class LargeValues:
         cdef Part part = self.source_of(record)
         cdef int64_t offset = reference.offset, end = offset + reference.stored_size, left = reference.size
         cdef Frame frame = self.frame
+        if into is not None and left > PIECE:  # in one step, which gets huge pages
+            into.grow(min(left, BEST_LZ4_RATIO * (min(end, part.length) - min(offset, part.length))))
         while offset < end:
             PyErr_CheckSignals()
             part.load(frame, Kind.VALUE, offset, min(end - offset, PIECE + <int64_t>sizeof(Header)))
