@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-BENCHMARKS := store_speed store_memory store_commits cold_tier processes tpcc_speed simulator log_readers log_sampling pool pool_overlap policy_cost auto_speed
+BENCHMARKS := store_speed store_memory store_commits cold_tier cache processes tpcc_speed simulator log_readers log_sampling pool pool_overlap policy_cost auto_speed
 
 .PHONY: run test test-pythons wheel test-install lint sanitize bench experiments build clean
 

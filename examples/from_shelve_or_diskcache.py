@@ -6,14 +6,18 @@
 | writeback=True                            | with store.edit(key) as value   |
 | with cache.transact()                     | with store.transaction()        |
 | shelf.sync()                              | store.flush()                   |
-| size_limit, past which entries are lost   | memory, past which they spill   |
+| size_limit=n                              | max_disk=n, when_full="drop"    |
+| cache.set(key, value, expire=60), touch   | the same                        |
+| @cache.memoize(expire=60)                 | the same                        |
+| several processes                         | shared=True                     |
 
-A store has no expiry, and one process writes to it at a time. Leave `pickle` out if the values are
-plain data. The second half needs `pip install diskcache`.
+Leave `pickle` out if the values are plain data or numpy arrays. The parts on diskcache need
+`pip install diskcache`.
 """
 
 import shelve
 import tempfile
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,7 +67,32 @@ def from_diskcache(folder: Path) -> None:
         print(f"from diskcache: {dict(store)}")
 
 
+def as_a_cache(folder: Path) -> None:
+    with (
+        diskcache.Cache(folder / "sessions") as cache,
+        sealmem.open(folder / "sessions.seal", max_disk="64MiB", when_full="drop") as store,
+    ):
+        cache.set("session:1", {"user": 7}, expire=3600)
+        cache.set("motto", "keep it hot")
+        for key in cache:  # each entry keeps the time that it has left
+            value, deadline = cache.get(key, expire_time=True)
+            store.set(key, value, None if deadline is None else max(0, deadline - time.time()))
+
+        @store.memoize(expire=600)
+        def greeting(user: int, language: str = "en") -> str:
+            print(f"computing the greeting of user {user}, once")
+            return f"{'Hello' if language == 'en' else 'Olá'}, user {user}"
+
+        assert greeting(store["session:1"]["user"]) == greeting(user=7, language="en")
+        greeting.cache_clear()
+
+        store.touch("session:1", expire=0)
+        assert "session:1" not in store
+        print(f"as a cache: {store.expire()} expired, and {dict(store)} is left")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         from_shelve(Path(temporary))
         from_diskcache(Path(temporary))
+        as_a_cache(Path(temporary))

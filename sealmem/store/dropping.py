@@ -11,80 +11,193 @@ from dataclasses import replace
 from functools import partial
 
 from sealmem.disk.part import MaxDiskError
+from sealmem.disk.record import Record
 from sealmem.errors import LockedError, MemoryBudgetError, StorageError
 from sealmem.gate import check_signals
 from sealmem.store.engine import Engine
-from sealmem.store.expiry import remove_expired
+from sealmem.store.expiry import remove_expired, tend_expired
+from sealmem.store.resident.tiers import Sweep
 from sealmem.store.runs.ranges import Range
 
-SHARE = 12  # a twelfth of the mapping goes at a time
+SHARE = 12  # a twelfth of the store goes at a time
 SAMPLES = 2048
 STALE_SHARE = 8  # a stamp is stale once it is an eighth as old as the oldest that is kept
+BATCH_BYTES, KEY_COST = 256 << 10, 64
+FEWEST_TO_DROP_EARLY = 256
+LATEST = (1 << 63) - 1
 clock = time.time_ns
 
 
 def stamp_for(engine: Engine) -> int:
-    return clock() if engine.drops else 0
+    """Never from before the open transaction, even if the clock is set back."""
+    headroom = headroom_of(engine)
+    return 0 if headroom is None else max(clock(), headroom.began)
+
+
+def headroom_of(engine: Engine) -> "Headroom | None":
+    return engine.before_transaction  # type: ignore[return-value]
 
 
 def note_use(engine: Engine, stamp: int) -> int:
     """After a read of the row whose key is still in the cursor. It never fails, or waits."""
-    now = clock()
+    headroom, now = headroom_of(engine), stamp_for(engine)
     engine.earliest_stamp = min(engine.earliest_stamp or now, stamp or now)
     oldest = engine.spaces.catalog.horizon or engine.earliest_stamp
-    if now - stamp > (now - oldest) // STALE_SHARE and not engine.refuses_writes:
-        key = engine.cursor.draft.key_bytes()
+    if headroom is None or now - stamp <= max(0, now - oldest) // STALE_SHARE:
+        return 0
+    key, journal = engine.cursor.draft.key_bytes(), engine.journal
+    syncs, was_unchanged = journal is not None and journal.syncs, headroom.is_unchanged(engine)
+    try:
+        if journal is not None:  # a stamp is not worth waiting for
+            journal.syncs = False
         with suppress(LockedError, MemoryBudgetError, StorageError):
             engine.take_turn(False)
-            engine.cursor.key.clear()
-            engine.cursor.key.add_bytes(key)
-            space = engine.spaces.mapping
-            if key.startswith(space.low) and engine.seek(space):
-                engine.annotate(space, engine.cursor.row.deadline(), now)
+            if seek_encoded(engine, key):
+                engine.annotate(engine.spaces.mapping, engine.cursor.row.deadline(), now)
+    finally:
+        if journal is not None:
+            journal.syncs = syncs
+    return headroom.take_as_unchanged(engine) if was_unchanged else 0
+
+
+def seek_encoded(engine: Engine, key: bytes) -> bool:
+    engine.cursor.key.clear()
+    engine.cursor.key.add_bytes(key)
+    return key.startswith(engine.spaces.mapping.low) and engine.seek(engine.spaces.mapping)
+
+
+def before_write(engine: Engine) -> int:
+    """Where nothing spills, the last bytes of the budget are won by giving up every hot row and
+    every buffer, which makes each write a hundred times slower. So drop a little before that.
+    """
+    tiers, limit, space = engine.tiers, engine.admission.limit, engine.spaces.mapping
+    if (
+        not (tiers.spills or engine.savepoints or engine.admission.has_room(limit >> 6))
+        and (not tiers.moves_rows or tiers.hot.meter.bytes - tiers.hot.holes < limit >> 5)
+        and space.in_arena + space.in_warm >= FEWEST_TO_DROP_EARLY
+        and space.weight > limit >> 5
+    ):
+        with suppress(StorageError):
+            Drop(engine, False).run(0)
+    return 0
+
+
+def after_write(engine: Engine) -> int:
+    headroom = headroom_of(engine)
+    if headroom is not None and engine.savepoints:
+        headroom.written += engine.cursor.key.length + engine.cursor.value.length
     return 0
 
 
 def make_room(engine: Engine, error: BaseException) -> bool:
-    """After the draft could not be written: drop rows if that may help, and tell if any went.
-
-    Inside a transaction it cannot, since a rollback would need them back.
-    """
-    frees_disk, size = isinstance(error, MaxDiskError), engine.cursor.draft.size()
-    if (
-        not engine.drops
-        or engine.savepoints
-        or not (frees_disk or isinstance(error, MemoryBudgetError))
-    ):
-        return False
+    """After the draft could not be written: drop rows if that may help, and tell if any went."""
+    headroom, frees_disk = headroom_of(engine), isinstance(error, MaxDiskError)
+    frees_memory = isinstance(error, MemoryBudgetError) and not engine.tiers.spills
     most = engine.cold.max_disk * 7 // 8 if frees_disk else engine.admission.limit
-    return size < most and Drop(engine, frees_disk).run(size)
+    size = engine.cursor.draft.size()
+    if headroom is None or not (frees_disk or frees_memory) or size >= most:
+        return False
+    drop = Drop(engine, frees_disk)
+    return headroom.drop_inside(engine, drop, size) if engine.savepoints else drop.run(size)
 
 
-def keep_headroom(engine: Engine) -> int:
-    """Before a transaction, make sure of a sixteenth of the limit for it."""
-    disk, memory = engine.cold.max_disk >> 4, engine.admission.budget >> 4
-    with suppress(StorageError):
-        if disk and not engine.upkeep.has_disk_for(disk, 8):
-            Drop(engine, True).run(disk)
-        if not engine.tiers.spills and not engine.admission.make_room(memory):
-            Drop(engine, False).run(memory)
-    return 0
+class Headroom:
+    """Room for transactions. A rollback needs the files as they were, so none can be freed under a
+    transaction's changes. Room is made before it begins: as much as recent ones took, and twice as
+    much after one that ran out.
+    """
+
+    def __init__(self) -> None:
+        self.sixteenths = self.next_sixteenths = 1  # of the limit
+        self.began = self.written = self.largest = 0
+        self.weights = 0, 0
+        self.catalog: object = None
+
+    def __call__(self, engine: Engine) -> None:
+        self.prepare(engine)
+
+    def prepare(self, engine: Engine) -> int:
+        self.sixteenths, self.next_sixteenths = self.next_sixteenths, 1
+        self.largest, self.written = max(self.written, self.largest - (self.largest >> 8)), 0
+        disk, memory = self.share_of(engine.cold.max_disk), self.share_of(engine.admission.limit)
+        tend_expired(engine)
+        before_write(engine)
+        with suppress(StorageError):
+            while disk and not engine.upkeep.has_disk_for(disk, 8):
+                if not Drop(engine, True).run(0):
+                    break
+            is_bound_by_memory = engine.cold.has_disk and not engine.tiers.spills
+            if is_bound_by_memory and not engine.admission.make_room(memory):
+                Drop(engine, False).run(memory)
+        self.began = clock()
+        return self.take_as_unchanged(engine)
+
+    def share_of(self, limit: int) -> int:
+        return max((limit >> 4) * self.sixteenths, min(self.largest * 5 // 4, limit >> 2))
+
+    def is_unchanged(self, engine: Engine) -> bool:
+        """Whether a transaction is open, and has done nothing that would be missed."""
+        return (
+            len(engine.savepoints) > 0
+            and self.weights == (engine.cold.killed, engine.cold.live)  # any change raises one
+            and self.catalog is engine.spaces.catalog
+        )
+
+    def take_as_unchanged(self, engine: Engine) -> int:
+        self.weights, self.catalog = (engine.cold.killed, engine.cold.live), engine.spaces.catalog
+        return 0
+
+    def is_worth_retrying(self, engine: Engine) -> bool:
+        """Whether the last transaction ran out of room, and the next would get more."""
+        return self.next_sixteenths > self.sixteenths and not engine.savepoints
+
+    def drop_inside(self, engine: Engine, drop: "Drop", need: int) -> bool:
+        if not engine.cold.has_disk:
+            return self.drop_untouched(engine, drop, need)
+        if self.is_unchanged(engine):
+            return self.drop_before(engine, drop, need)
+        if engine.spaces.mapping.rows:
+            self.next_sixteenths = min(2 * self.sixteenths, 16)
+        return False
+
+    def drop_untouched(self, engine: Engine, drop: "Drop", need: int) -> bool:
+        """Without files, the rows that the transaction has not used can go for good."""
+        drop.latest, engine.transactions.notes_undo = self.began - 1, False
+        try:
+            return drop.run(need)
+        finally:
+            engine.transactions.choose_notes()
+
+    def drop_before(self, engine: Engine, drop: "Drop", need: int) -> bool:
+        """Begin the transaction anew, after the drop. It keeps the lock and the turn meanwhile."""
+        savepoints = engine.savepoints.copy()
+        engine.roll_back(savepoints[0])
+        try:
+            while engine.savepoints:
+                engine.transactions.pop()
+            return drop.run(need)
+        finally:
+            for savepoint in savepoints[len(engine.savepoints) :]:
+                savepoint.runs = None
+                engine.transactions.push(savepoint)
+            self.take_as_unchanged(engine)
 
 
 class Drop:
     def __init__(self, engine: Engine, frees_disk: bool) -> None:
         self.engine, self.frees_disk, self.spares_hot = engine, frees_disk, True
         self.space = self.engine.spaces.mapping
+        self.latest = LATEST  # rows with a later stamp are spared
 
     def run(self, need: int) -> bool:
         engine, space, journal = self.engine, self.space, self.engine.journal
-        before, target = space.weight, max(space.weight // SHARE, need + need // 8)
+        before, target = space.weight, max(engine.cold.live // SHARE, need + need // 8)
         syncs, engine.is_dropping = journal is not None and journal.syncs, True
         try:
             if journal is not None:  # the write that follows will sync for them all
                 journal.syncs = False
             with suppress(MaxDiskError):
-                remove_expired(engine, -1)
+                remove_expired(engine, 0 if engine.savepoints else -1)
             target -= before - space.weight
             if target > 0:
                 horizon, total = self.choose(target)
@@ -101,24 +214,38 @@ class Drop:
                 journal.syncs = syncs
         return space.weight < before
 
-    def next_candidate(self, keys: Range) -> bool:
-        engine = self.engine
-        while engine.births.step(self.space, keys):
-            check_signals()
-            is_resident = engine.tiers.find_in(self.space, keys)
-            is_hot = engine.tiers.slot_of(engine.cursor.location) != 0
-            if (is_resident or self.frees_disk) and not (is_hot and self.spares_hot):
-                return True
-        return False
+    def rewind(self) -> int:
+        """Only resident rows take memory, and those are visited far quicker as they lie."""
+        space = self.space
+        if self.frees_disk:
+            self.keys = Range(self.engine.cold, space, space.low, space.high, False)
+        else:
+            self.sweep = Sweep(self.engine.tiers)
+        return 0
+
+    def next_candidate(self) -> Record | None:
+        engine, tiers = self.engine, self.engine.tiers
+        while (
+            self.sweep.step() if not self.frees_disk else engine.births.step(self.space, self.keys)
+        ):
+            if self.frees_disk:
+                check_signals()
+                tiers.find_in(self.space, self.keys)
+                row, location = engine.cursor.row, engine.cursor.location
+            else:
+                row, location = self.sweep.row, self.sweep.location
+            is_spared = (self.spares_hot and tiers.slot_of(location)) or row.stamp() > self.latest
+            if row.space == self.space.number and not is_spared:
+                return row
+        return None
 
     def choose(self, target: int) -> tuple[int, int]:
         """The stamp up to which about that weight lies, and the weight of all the candidates."""
-        space, row = self.space, self.engine.cursor.row
-        keys = Range(self.engine.cold, space, space.low, space.high, False)
         # A sample for each so many bytes, so that heavy rows count for as much as they weigh.
-        stride, seen, total = space.weight // SAMPLES + 1, 0, 0
+        stride, seen, total = self.space.weight // SAMPLES + 1, 0, 0
         samples: list[tuple[int, int]] = []
-        while self.next_candidate(keys):
+        self.rewind()
+        while (row := self.next_candidate()) is not None:
             total += row.weight()
             if total - seen >= stride or not samples:
                 samples.append((row.stamp(), total - seen))
@@ -131,19 +258,33 @@ class Drop:
         return horizon, total
 
     def delete_up_to(self, horizon: int, most: int) -> int:
-        engine, space = self.engine, self.space
-        keys = Range(engine.cold, space, space.low, space.high, False)
-        while most > 0 and self.next_candidate(keys):
-            if engine.cursor.row.stamp() <= horizon:
-                weight = engine.cursor.row.weight()
-                try:
-                    engine.delete(space)
-                except MaxDiskError:  # the tombstones have used up what was kept for them
-                    self.reclaim()
-                    engine.seek(space)
-                    engine.delete(space)
-                most -= weight
-                engine.dropped += 1
+        """In batches, since a delete may move the rows that a sweep has yet to visit."""
+        room = 0
+        self.rewind()
+        while most > 0 and room <= 0:
+            batch, room = [], BATCH_BYTES + (self.engine.admission.budget >> 5)
+            while most > 0 and room > 0 and (row := self.next_candidate()) is not None:
+                if row.stamp() <= horizon:
+                    batch.append(row.key_bytes())
+                    most -= row.weight()
+                    room -= row.key_size + KEY_COST
+            for key in batch:
+                self.delete(key)
+            if not self.frees_disk:
+                self.rewind()
+        return 0
+
+    def delete(self, key: bytes) -> int:
+        engine = self.engine
+        check_signals()
+        try:
+            if seek_encoded(engine, key):
+                engine.delete(self.space)
+        except MaxDiskError:  # the tombstones have used up what was kept for them
+            self.reclaim()
+            if seek_encoded(engine, key):
+                engine.delete(self.space)
+        engine.dropped += 1
         return 0
 
     def note_horizon(self, horizon: int) -> None:

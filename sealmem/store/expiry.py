@@ -27,9 +27,13 @@ def deadline_after(expire: Any) -> float:
     if expire is None:
         return -1
     seconds = expire.total_seconds() if isinstance(expire, timedelta) else expire
-    if type(seconds) is bool or not isinstance(seconds, (int, float, Decimal, Real)):
+    # numpy's timedelta64 passes for an integer, whatever its unit.
+    if type(seconds) not in (int, float) and (
+        not isinstance(seconds, (Decimal, Real))
+        or type(seconds).__name__ in ("bool", "timedelta64")
+    ):
         raise TypeError(f"expire cannot be {expire!r}; accepted: None, seconds or a timedelta")
-    span = float(min(seconds, 1 << 1000)) if isinstance(seconds, int) else float(seconds)
+    span = float(max(-1, min(seconds, 1 << 1000))) if isinstance(seconds, int) else float(seconds)
     if not span >= 0:
         raise InputError(f"expire cannot be {expire!r}; accepted: None, or a time from 0 up")
     return -1 if span > 1e300 else max(math.ulp(0), time.time() + span)

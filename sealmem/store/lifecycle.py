@@ -89,7 +89,7 @@ def connect(engine: Engine) -> None:
                 engine, StoreFolder(files, options.path, readonly=options.readonly), seed
             )
         if options.drops and not options.readonly:
-            engine.before_transaction = dropping.keep_headroom
+            engine.before_transaction = dropping.Headroom()
         if options.record is not None:
             engine.admission.recorder = Recorder(files, options.record)
         engine.is_open = True

@@ -1,7 +1,9 @@
 cimport cython
 
 from sealmem.store.bounds cimport key_bounds
-from sealmem.store.dropping cimport make_room, note_use, stamp_for
+from sealmem.store.dropping cimport (
+    Headroom, after_write, before_write, headroom_of, make_room, note_use, stamp_for
+)
 from sealmem.store.engine cimport Engine
 from sealmem.store.expiry cimport deadline_after, has_expired, remove_expired, tend_expired
 from sealmem.store.runs.ranges cimport Range
@@ -9,7 +11,7 @@ from sealmem.store.scans cimport parse_limit, scan_of, walk_of
 from sealmem.store.space cimport Space
 from sealmem.store.transactions cimport Savepoint
 
-cdef double NEVER, AS_BEFORE
+cdef double NEVER
 
 
 @cython.final
@@ -23,6 +25,10 @@ cdef class Edit:
     cdef KeyValues store
     cdef object key, default, value
     cdef Savepoint savepoint
+    cdef double deadline
+
+    @cython.locals(headroom=Headroom)
+    cdef int store_default(self) except -1
 
 
 cdef class KeyValues:
@@ -38,6 +44,8 @@ cdef class KeyValues:
     cdef object _read(self, object key)
     @cython.final
     cdef inline int _tend(self) except -1
+    @cython.final
+    cdef double _deadline_of(self, object key, double if_absent) except -3
     @cython.final
     cdef int _write(self, object key, object value, double deadline) except -1
     @cython.final

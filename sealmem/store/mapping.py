@@ -12,7 +12,14 @@ from typing import Any, Self
 from sealmem.errors import InputError, MemoryBudgetError, StateError, StorageError
 from sealmem.store.bounds import key_bounds
 from sealmem.store.codec.rare_keys import plain
-from sealmem.store.dropping import make_room, note_use, stamp_for
+from sealmem.store.dropping import (
+    after_write,
+    before_write,
+    headroom_of,
+    make_room,
+    note_use,
+    stamp_for,
+)
 from sealmem.store.engine import Engine
 from sealmem.store.expiry import deadline_after, has_expired, remove_expired, tend_expired
 from sealmem.store.runs.ranges import Range
@@ -21,7 +28,7 @@ from sealmem.store.transactions import Savepoint
 
 ABSENT: Any = object()
 _UNCHANGEABLE = (type(None), bool, int, float, str, bytes)
-NEVER, AS_BEFORE = -1.0, -2.0  # deadlines
+NEVER = -1.0  # as a deadline
 
 
 class Transaction:
@@ -59,13 +66,22 @@ class Edit:
             if self.value is ABSENT:
                 if self.default is ABSENT:
                     raise KeyError(self.key)
-                self.store[self.key] = self.default
-                self.value = self.store[self.key]  # a copy, like any other value
+                self.store_default()
+            self.deadline = self.store._deadline_of(self.key, NEVER)
         except BaseException:
             self.store._engine.end(savepoint, False)
             raise
         self.savepoint = savepoint
         return self.value
+
+    def store_default(self) -> int:
+        engine, headroom = self.store._engine, headroom_of(self.store._engine)
+        was_unchanged = headroom is not None and headroom.is_unchanged(engine)
+        self.store[self.key] = self.default
+        self.value = self.store[self.key]  # a copy, like any other value
+        if headroom is not None and was_unchanged and type(self.value) not in _UNCHANGEABLE:
+            headroom.take_as_unchanged(engine)  # since the end of the block stores it again
+        return 0
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         savepoint, self.savepoint = self.savepoint, None
@@ -75,7 +91,8 @@ class Edit:
         try:
             # What cannot change in place is not stored again, over a write that the block made.
             if kind is None and type(self.value) not in _UNCHANGEABLE:
-                self.store._write(self.key, self.value, AS_BEFORE)
+                deadline = self.store._deadline_of(self.key, self.deadline)
+                self.store._write(self.key, self.value, deadline)
             stored = kind is None
         finally:
             self.store._engine.end(savepoint, stored)
@@ -135,13 +152,32 @@ class KeyValues:
             engine.leave()
 
     def _tend(self) -> int:
-        expiry = self._engine.spaces.mapping.expiry
-        return tend_expired(self._engine) if expiry is not None and expiry.rows else 0
+        """A store that drops does this before a transaction, which then stays free to drop."""
+        engine, expiry = self._engine, self._engine.spaces.mapping.expiry
+        if expiry is None or not expiry.rows or (engine.drops and engine.savepoints):
+            return 0
+        return tend_expired(engine)
+
+    def _deadline_of(self, key: object, if_absent: float) -> float:
+        """Even one that has passed."""
+        engine = self._engine
+        engine.enter()
+        try:
+            expiry = engine.spaces.mapping.expiry
+            if if_absent == NEVER and (expiry is None or not expiry.rows):
+                return NEVER
+            engine.cursor.location = 0
+            self._seek(key)
+            return engine.cursor.row.deadline() if engine.cursor.location else if_absent
+        finally:
+            engine.leave()
 
     def _write(self, key: object, value: object, deadline: float) -> int:
         self._engine.enter_to_write()
         try:
             self._tend()
+            if self._engine.drops:
+                before_write(self._engine)
             self._seek_to_write(key)
             if self._engine.drops:
                 return self._store_somehow(key, value, deadline)
@@ -152,7 +188,8 @@ class KeyValues:
     def _store_somehow(self, key: object, value: object, deadline: float) -> int:
         while self._engine.drops:
             try:
-                return self._store(key, value, deadline)
+                self._store(key, value, deadline)
+                return after_write(self._engine)
             except (MemoryBudgetError, StorageError) as error:
                 if not make_room(self._engine, error):
                     raise
@@ -163,8 +200,6 @@ class KeyValues:
         """Write after `seek`. As in a dict, a key keeps the spelling that it first had."""
         engine, cursor = self._engine, self._engine.cursor
         had_deadline = cursor.location != 0 and cursor.row.expires()
-        if deadline == AS_BEFORE:
-            deadline = cursor.row.deadline() if had_deadline else NEVER
         cursor.draft.begin_value(cursor.value, deadline, stamp_for(engine) if engine.drops else 0)
         if cursor.location and self._is_live():
             is_spelled = cursor.row.is_spelled()

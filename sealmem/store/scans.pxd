@@ -29,7 +29,7 @@ cdef class Scan:
     cdef Watch watch
     cdef object gives
     cdef bint is_access
-    cdef int64_t left, births, steps
+    cdef int64_t left, births, steps, width
 
     cdef object step(self)
     cdef bint find_next(self) except -1

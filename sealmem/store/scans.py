@@ -44,6 +44,7 @@ class Scan:
     left: int
     births: int  # of the space when it began, or -1 if rows may be added meanwhile
     steps: int
+    width: int  # of the table when it began
 
     def __del__(self) -> None:
         self.finish()
@@ -112,6 +113,8 @@ class Scan:
         engine = self.engine
         if isinstance(self.gives, Shape):
             shape: Shape = self.gives
+            if self.space.width < self.width:
+                raise RuntimeError("the adding of a column was rolled back during a scan")
             return shape.read(engine, self.space)
         if engine.cursor.row.expires() and has_expired(engine.cursor.row):
             return _END
@@ -149,7 +152,7 @@ def scan_of(
     scan: Scan = Scan.__new__(Scan)
     scan.engine, scan.space, scan.index, scan.gives = engine, space, index, gives
     scan.keys = Range(engine.cold, space if index is None else index, low, high, reverse)
-    scan.is_access, scan.births = is_access, -1
+    scan.is_access, scan.births, scan.width = is_access, -1, space.width
     if index is not None and limit:
         scan.watch = Watch(scan.keys, low, high)
         index.scans.append(scan.watch)

@@ -10,8 +10,9 @@ from collections.abc import (
     MutableMapping,
     ValuesView,
 )
+from datetime import timedelta
 from functools import cache, partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from sealmem.errors import InputError, StateError
 from sealmem.policies.registry import PolicyChoice
@@ -19,6 +20,7 @@ from sealmem.store import options as parse
 from sealmem.store.catalog import Catalog, Names, Schema
 from sealmem.store.copying.backup import back_up
 from sealmem.store.engine import Engine
+from sealmem.store.expiry import deadline_after
 from sealmem.store.lifecycle import check_engine, connect, flush_engine, warn_if_too_large
 from sealmem.store.mapping import ABSENT, Edit, KeyValues
 from sealmem.store.options import DEFAULT_POLICY, Options, PathLike
@@ -26,6 +28,9 @@ from sealmem.store.preload import Rows, preload
 from sealmem.store.scans import COLD_KEYS, ITEMS, VALUES
 from sealmem.store.stats import Stats, collect_stats
 from sealmem.store.table import Table, table_of
+
+if TYPE_CHECKING:
+    from sealmem.store.memoizing import Memoized, Result
 
 
 def open(
@@ -145,6 +150,24 @@ class Store(KeyValues, MutableMapping[Any, Any]):
             catalog = self._engine.spaces.catalog
             changed = catalog.mapping_space, catalog.next_space
             self._change_catalog(catalog.with_empty_mapping(), changed)
+
+    def memoize(
+        self, expire: float | timedelta | None = None
+    ) -> "Callable[[Callable[..., Result]], Memoized[Result]]":
+        """A decorator that keeps the results of a function or a coroutine function in the mapping.
+
+        expire:  how long a result lasts, in seconds or as a timedelta; by default, for ever
+
+        The function gains `cache_clear()` and `__wrapped__`. An exception is not kept. Raises as
+        `set` does for a bad `expire`; a call raises TypeError for an argument that cannot be part
+        of a key, and for a result that cannot be stored.
+        """
+        from sealmem.store.memoizing import memoized  # which loads `inspect` and `hashlib`
+
+        if callable(expire):
+            raise TypeError("expire cannot be a function; write @store.memoize(), with parentheses")
+        deadline_after(expire)
+        return lambda function: memoized(self, function, expire)
 
     def create_table(
         self,

@@ -4,7 +4,7 @@ from sealmem.gate cimport check_signals
 from sealmem.memory cimport Ints
 from sealmem.store.bounds cimport column_bounds
 from sealmem.store.codec.keys cimport KeyCodec
-from sealmem.store.dropping cimport make_room
+from sealmem.store.dropping cimport Headroom, after_write, headroom_of, make_room
 from sealmem.store.engine cimport Engine
 from sealmem.store.scans cimport Shape, parse_limit, scan_of, walk_of
 from sealmem.store.space cimport Space

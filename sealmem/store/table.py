@@ -19,7 +19,7 @@ from sealmem.store import altering
 from sealmem.store.bounds import column_bounds
 from sealmem.store.catalog import Names, Schema
 from sealmem.store.codec.rare_keys import plain
-from sealmem.store.dropping import make_room
+from sealmem.store.dropping import after_write, headroom_of, make_room
 from sealmem.store.engine import Engine
 from sealmem.store.rows import row_type
 from sealmem.store.scans import COLD_KEYS, Shape, parse_limit, scan_of, walk_of
@@ -222,7 +222,8 @@ class Table:
             values = self._values_of(given)
             while self._engine.drops:
                 try:
-                    return self._store(values, replaces)
+                    self._store(values, replaces)
+                    return after_write(self._engine)
                 except (MemoryBudgetError, StorageError) as error:
                     if not make_room(self._engine, error):
                         raise
@@ -269,7 +270,33 @@ class Table:
         self._put(row, True)
 
     def insert_many(self, rows: Iterable[Row]) -> None:
-        """Add all the rows in one transaction."""
+        """Add all the rows, or those of a pandas DataFrame, in one transaction.
+
+        Raises as `insert` does, and InputError if a DataFrame's columns are not the table's.
+        """
+        pandas = sys.modules.get("pandas")
+        is_frame = pandas is not None and isinstance(rows, pandas.DataFrame)
+        if is_frame:
+            from sealmem.store.frames import FrameRows
+
+            rows = FrameRows(rows, self._definition())
+        while True:
+            try:
+                self._insert_all(rows)
+                return
+            except (MemoryBudgetError, StorageError):
+                headroom, can_repeat = (
+                    headroom_of(self._engine),
+                    is_frame or isinstance(rows, Sequence),
+                )
+                if (
+                    headroom is None
+                    or not can_repeat
+                    or not headroom.is_worth_retrying(self._engine)
+                ):
+                    raise
+
+    def _insert_all(self, rows: Iterable[Row]) -> None:
         savepoint = self._engine.begin()
         finished = False
         try:

@@ -10,9 +10,11 @@ from pathlib import Path
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 import sealmem
 from sealmem.store.durability.manifest import FORMAT_VERSION
-from tests.store.support import SMALL_FILES, tuned
+from tests.store.support import SMALL_FILES, set_clock, tuned
 
 FOLDER = Path(__file__).parent / "formats"
 KEYS = [
@@ -44,11 +46,16 @@ MAPPING = (
     | {"large": "compressible " * 6000}
 )
 ROWS = [(number % 3, number, f"name {number % 7}", Decimal(number) / 10) for number in range(120)]
+ARRAY = np.array([[(1, "2024-02-29"), (2, "NaT")]] * 2, [("n", ">i2"), ("at", "M8[D]")], order="F")
+SINCE_FORMAT_2 = {"numpy": [ARRAY, np.float32(1.5), np.str_("a")], "expires": "in a thousand years"}
+WRITTEN_AT, THOUSAND_YEARS = 1_700_000_000.0, 1000 * 365 * 86400
 
 
 def write(version):
     closed, killed = FOLDER / f"{version}-closed", FOLDER / f"{version}-killed"
-    with tuned(SMALL_FILES), sealmem.open(closed, hash_seed=20261221) as store:
+    options = {"hash_seed": 20261221, "when_full": "drop"}  # which gives each row a stamp
+    with tuned(SMALL_FILES), set_clock() as clock, sealmem.open(closed, **options) as store:
+        clock.now = WRITTEN_AT
         store["cleared"] = store.create_table("dropped", "id", "id").insert((1,))
         store.clear()
         store.drop_table("dropped")
@@ -60,6 +67,14 @@ def write(version):
         with store.transaction():
             store.update(MAPPING)
         del store["deleted"]
+        store.update(SINCE_FORMAT_2)
+        store.touch("expires", THOUSAND_YEARS)
+        store.set("expired", 1, expire=1)
+        grown = store.create_table("grown", "id", "id")
+        grown.insert((1,))
+        grown.add_column("added", "default")
+        grown.insert((2, "given"))
+        grown.add_index("by_added", "added")
         table.update((0, 0), name="moved")
         table.update((0, 0), name=ROWS[0][2])
         shutil.copytree(closed, killed)
@@ -69,11 +84,17 @@ def write(version):
         file.write(b"an unfinished frame")
 
 
-def assert_whole(store):
+def assert_whole(store, version=1):
     store.check()
-    assert sorted(map(repr, store.items())) == sorted(map(repr, MAPPING.items()))
+    mapping = MAPPING | (SINCE_FORMAT_2 if version >= 2 else {})
+    assert sorted(map(repr, store.items())) == sorted(map(repr, mapping.items()))
     assert all(store[key] == value for key, value in MAPPING.items())
-    assert store.tables() == ["t"]
+    assert store.tables() == ["t", "grown"][:version]
+    if version >= 2:
+        assert list(store.table("grown").scan("by_added")) == [(1, "default"), (2, "given")]
+        with set_clock() as clock:
+            clock.now = WRITTEN_AT + THOUSAND_YEARS
+            assert "expires" not in store
     table = store.table("t")
     assert [table[row[:2]] for row in ROWS] == list(table.scan("by_price")) == ROWS
     assert list(table.scan("by_name")) == sorted(ROWS, key=lambda row: (row[2], row[:2]))

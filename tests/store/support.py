@@ -5,6 +5,7 @@ import sys
 import textwrap
 from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import sealmem
 from sealmem.store import limits
@@ -42,6 +43,21 @@ def tuned(tuning):
         yield
     finally:
         limits.tuning = usual
+
+
+class Clock:
+    """Stands in for `time.time`, by which keys expire."""
+
+    now = 1_800_000_000.0
+
+    def __call__(self):
+        return self.now
+
+
+@contextmanager
+def set_clock():
+    with mock.patch("time.time", Clock()) as clock:
+        yield clock
 
 
 def noise(seed, size):

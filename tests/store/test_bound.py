@@ -61,6 +61,24 @@ def test_overwriting_values_larger_than_the_budget(tmp_path, durable):
     assert float(run_python(script, tmp_path if durable else "")) <= 1.1 * 16 + 8 + 2 * 50
 
 
+@pytest.mark.parametrize("durable", [False, True])
+def test_indexing_a_table_of_fifty_times_the_budget(tmp_path, durable):
+    script = """
+        import os, sys, sealmem
+        from tests.store.shapes import mib
+        start = mib("VmRSS:")
+        with sealmem.open(sys.argv[1] or None, memory="1MiB") as store:
+            table = store.create_table("t", ("id", "name", "rest"), "id")
+            rows = ((n, f"{n * 7919 % 250_000:0100}", os.urandom(110)) for n in range(250_000))
+            table.insert_many(rows)
+            table.add_index("by_name", "name")
+            names = enumerate(table.scan("by_name", stop=f"{5000:0100}", columns="name"))
+            print(sum(int(row.name) == n for n, row in names), mib("VmHWM:") - start)
+    """
+    found, growth = run_python(script, tmp_path if durable else "").split()
+    assert (found, float(growth) <= 1.1 * 1 + 8) == ("5000", True)
+
+
 def test_a_killed_store_reopens_in_the_budget_that_it_ran_in(tmp_path):
     opening = """
         import os, sys, sealmem

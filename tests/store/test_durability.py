@@ -29,10 +29,10 @@ def test_every_released_format_opens_whole(tmp_path, path, readonly):
     copy = shutil.copytree(path, tmp_path / "copy")
     for _ in range(2):
         with sealmem.open(copy, readonly=readonly) as store:
-            format_fixture.assert_whole(store)
+            format_fixture.assert_whole(store, int(path.name[0]))
             if not readonly:
                 store.compact()
-                format_fixture.assert_whole(store)
+                format_fixture.assert_whole(store, int(path.name[0]))
     if readonly:
         assert folder_image(copy) == folder_image(path)
     else:

@@ -157,7 +157,7 @@ def test_a_reader_that_came_before_any_writer_follows_it(tmp_path, fixture, shar
     with sealmem.open(path, readonly=True) as reader:
         table = reader.table("t")
         with sealmem.open(path, shared=shared) as writer:
-            format_fixture.assert_whole(reader)
+            format_fixture.assert_whole(reader, int(fixture[0]))
             writer.table("t").delete((0, 0))
             assert len(table) == len(format_fixture.ROWS) - 1
 

@@ -22,7 +22,8 @@ class Grants:
         """Return how much of the memory was granted."""
         files = [file for run in runs for file in run.files]
         self._cache.resize(memory >> 3 if files else 0)
-        left = memory - self._cache.size - _FILE_COST * len(files)
+        # A small budget must not fail for the many files that `max_disk` brings.
+        left = max(0, memory - self._cache.size - _FILE_COST * len(files))
         directories, fences = set(), set()
         for file in files:
             size = 3 * (file.part.length - file.directory_at)  # with its guides
