@@ -57,6 +57,8 @@ class Changer:
                 self.admission.record("w", space, draft)
             stays = tiers.has_place_for(draft, slot)
             if cold.large.is_for(draft) and (self.journal is not None or not stays):
+                if self.journal is None:
+                    cold.require_space(draft.size())
                 stored = cold.large.lighten(draft)
             if self.transactions.notes_redo:
                 self.log(stored, old_weight, reindex)

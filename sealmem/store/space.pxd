@@ -28,7 +28,7 @@ cdef class Space(KeySpace):
     cdef tuple defaults
     cdef readonly Counters counters
     cdef readonly int64_t in_arena, in_warm, resident, births
-    cdef int64_t born_bytes, order_credit
+    cdef int64_t born_bytes, order_credit, windows
     cdef bint has_order
     cdef readonly bint dropped
     cdef Py_ssize_t width, key_width

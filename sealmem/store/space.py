@@ -35,7 +35,7 @@ class Space(KeySpace):
         self.index = HashIndex(meter)
         self.in_arena = self.in_warm = self.resident = 0
         self.births = 0  # rows ever added, by which an iterator sees that there are new ones
-        self.born_bytes = self.order_credit = 0
+        self.born_bytes = self.order_credit = self.windows = 0
         self.has_order = self.dropped = False
         self.schema: Schema | None = None
         self.name = ""

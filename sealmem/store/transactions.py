@@ -8,6 +8,7 @@ writes nothing, so it works on a full disk.
 
 from dataclasses import replace
 
+from sealmem.disk.part import max_disk_error
 from sealmem.disk.record import Buffer, Record
 from sealmem.gate import check_signals
 from sealmem.store import limits
@@ -94,16 +95,20 @@ class Transactions:
             size += min(new_size, cold.large.smallest)
             held = self.undo.length + self.journal.pending.length + size
         most = self.fixed_limit or min(max(LEAST_UNDO, admission.budget >> 3), MOST_UNDO)
-        if (
-            held > (min(most, cold.max_disk >> 6) if cold.max_disk else most)
-            and cold.has_disk
-            and (
-                self.journal is not None
-                or cold.is_engaged
-                or not admission.has_room(size + new_size + cold.buffer_size)
-            )
-        ):
-            return self.spill()
+        if self.journal is not None:
+            if held > (min(most, cold.max_disk >> 6) if cold.max_disk else most):
+                return self.spill()
+        elif cold.has_disk:
+            # What a rollback puts back must fit the disk, with room left to merge it.
+            is_cramped = 0 < 15 * cold.max_disk < 16 * (cold.volume.size + held)
+            if is_cramped or (
+                held > most
+                and (cold.is_engaged or not admission.has_room(size + new_size + cold.buffer_size))
+            ):
+                if cold.has_space_for(admission.used()):  # a spill writes every row in memory
+                    return self.spill()
+                if is_cramped or max(2 * held, admission.used()) > admission.budget:
+                    raise max_disk_error(cold.max_disk)
         return admission.counted_undo(size) - admission.counted_undo(0)
 
     def note(self, old: Record, new_weight: int) -> int:

@@ -232,6 +232,8 @@ class Upkeep:
         size += self.cold.volume.size
         if self.cold.large.volume is not self.cold.volume:
             size += self.cold.large.volume.size
+        if self.tiers.is_durable:  # a checkpoint writes it twice before it frees anything
+            size += reserve * self.cold.state_size // 3
         return size <= most - (most >> 6) * reserve
 
     def is_short_of_space(self, size: int) -> bool:

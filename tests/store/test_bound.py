@@ -99,3 +99,21 @@ def test_a_killed_store_reopens_in_the_budget_that_it_ran_in(tmp_path):
     """
     rows, growth = run_python(opening + reading, tmp_path).split()
     assert (rows, float(growth) <= 1.1 * 4 + 8) == ("9", True)
+
+
+def test_scans_that_pass_many_deleted_rows():
+    script = """
+        import sealmem
+        from tests.store.shapes import mib
+        start, store = mib("VmRSS:"), sealmem.open(memory="2MiB")
+        tables = [store.create_table(f"t{name}", ("key", "value"), "key") for name in range(60)]
+        for table in tables:
+            table.insert_many((f"{number:0100}", 0) for number in range(2000))
+        store.update((number, "v" * 5000) for number in range(20_000))
+        for table in tables:
+            for number in [*range(10), *range(10, 2000, 2)]:
+                table.delete(f"{number:0100}")
+        assert sum(1 for table in tables for _ in table) == 60 * 995
+        print(mib("VmHWM:") - start)
+    """
+    assert float(run_python(script)) <= 1.1 * 2 + 8

@@ -360,3 +360,15 @@ def test_salvage_of_format_1(tmp_path, fixture, harm):
     assert (len(report.damage) > 0) == (harm != "none")
     with sealmem.open(tmp_path / "target") as store:
         format_fixture.assert_whole(store)  # the damaged block has only overwritten rows
+
+
+def test_damage_goes_with_the_rows_that_it_struck(tmp_path):
+    with sealmem.open(tmp_path, memory="1MiB") as store:
+        store.update((number, noise(number, 500)) for number in range(2000))
+        store.compact()
+    for run in tmp_path.glob("*.run"):
+        run.write_bytes(b"damaged!" + run.read_bytes()[8:])
+    with sealmem.open(tmp_path, memory="1MiB") as store:
+        store.clear()
+        store.compact()
+        assert store.stats().disk_bytes < 10_000

@@ -10,7 +10,7 @@ import pytest
 
 import sealmem
 from tests.store.faulty_files import FaultyFiles, disk_full, installed, without_syncs
-from tests.store.support import SMALL_FILES, TINY, contents, folder_bytes, noise, tuned, write_image
+from tests.store.support import SMALL_FILES, TINY, contents, noise, tuned, write_image
 
 OPTIONS = {"memory": "256KiB", "hot_rows": 4, "hash_seed": 1}
 
@@ -170,35 +170,6 @@ def test_on_a_full_disk_reads_go_on_and_writes_resume(tmp_path, durable):
         store.update((number, noise(number, 500)) for number in range(1000, 2000))
         store.check()
         store.close()
-
-
-@pytest.mark.parametrize("durable", [False, True])
-def test_max_disk(tmp_path, durable):
-    with sealmem.open(tmp_path if durable else None, memory="256KiB", max_disk="2MiB") as store:
-        with pytest.raises(sealmem.StorageError, match=r"max_disk \(2 MiB"):
-            store.update((number, noise(number, 1000)) for number in range(5000))
-        count = len(store)
-        assert count > 1700
-        for number in range(count // 4):
-            del store[number]
-        for turn in range(5):
-            for number in range(count // 4, count):
-                store[number] = noise(number + turn, 1000)
-                assert store.stats().disk_bytes <= 2 << 20
-        store.check()
-    assert folder_bytes(tmp_path) <= 2 << 20
-
-
-def test_max_disk_keeps_room_to_move_the_largest_row(tmp_path):
-    with sealmem.open(tmp_path, max_disk="8MiB") as store:
-        store["large"] = noise(0, 1_200_000)
-    with sealmem.open(tmp_path, max_disk="8MiB") as store:
-        for _ in range(2):
-            with pytest.raises(sealmem.StorageError, match="max_disk"):
-                store.update((number, noise(number, 20_000)) for number in range(1000))
-            assert len(store) > 200
-            for number in range(len(store) - 1):
-                del store[number]
 
 
 @pytest.mark.parametrize("call", ["clear", "drop_table", "create_table", "close"])

@@ -3,7 +3,8 @@
 import pytest
 
 import sealmem
-from tests.store.support import MODES, noise
+from sealmem.store.limits import Tuning
+from tests.store.support import MODES, noise, tuned
 
 URLS = ["https://a/", "https://a/1", "https://a/é", "https://a0", "https://b/"]
 
@@ -61,12 +62,31 @@ def test_iterating_reads_a_block_at_most_once(tmp_path):
             assert 0 < store.stats().disk_reads < store.stats().disk_bytes / 4096 / 2
 
 
-@pytest.mark.parametrize("reverse", [False, True])
-def test_a_queue_does_not_pass_over_its_dead_rows_again(tmp_path, reverse):
+@pytest.mark.parametrize("overflow", ["compress", "none"])
+def test_scans_in_turns_each_keep_their_window(overflow):
+    with tuned(Tuning(births_window=20_000)), sealmem.open(overflow=overflow, hot_rows=50) as store:
+        sizes = {"a": 3000, "b": 3000, "small": 10}
+        tables = [store.create_table(name, ("id", "value"), "id") for name in sizes]
+        for table, size in zip(tables, sizes.values(), strict=True):
+            table.insert_many((number * 7 % size, 0) for number in range(size))
+        first, second, small = tables
+        scans = first.scan(start=0), first.scan(reverse=True), second.scan(start=0)
+        seen = []
+        for rows in zip(*scans, strict=True):
+            seen.append(tuple(row.id for row in rows))
+            if len(seen) == 10:
+                second.delete(2000)
+                second.insert((2000.5, 0))
+                assert [row.id for row in small] == list(range(10))
+        assert seen == [(n, 2999 - n, 2000.5 if n == 2000 else n) for n in range(3000)]
+
+
+@pytest.mark.parametrize(("reverse", "key_size"), [(False, 40), (True, 40), (False, 200)])
+def test_a_queue_does_not_pass_over_its_dead_rows_again(tmp_path, reverse, key_size):
     with sealmem.open(tmp_path, memory="256KiB") as store:
         store["ballast"] = noise(0, 4_000_000)  # so that the dead rows are not worth a merge
         with store.transaction():
-            store.update((("queue", noise(number, 40)), number) for number in range(6000))
+            store.update((("queue", noise(number, key_size)), number) for number in range(6000))
         before, taken = store.stats().disk_reads, []
         with store.transaction():
             while first := list(store.scan(prefix="queue", reverse=reverse, limit=1)):

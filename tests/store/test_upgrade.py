@@ -67,3 +67,11 @@ def test_a_kill_or_a_power_cut_before_each_step(tmp_path, image):
     for remains in left:
         write_image(tmp_path / "cut", remains)
         assert_opens_whole(tmp_path / "cut")
+
+
+def test_the_old_files_do_not_count_against_max_disk(tmp_path, image, monkeypatch):
+    monkeypatch.setattr("sealmem.store.options.SMALLEST_MAX_DISK", 1)
+    write_image(tmp_path / "store", image)
+    most = sum(len(data) for name, data in image.items() if name.endswith(".segment"))
+    with without_syncs(), sealmem.open(tmp_path / "store", max_disk=most) as store:
+        format_fixture.assert_whole(store)

@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t
 from sealmem.disk.record cimport Record
 from sealmem.store.resident.admission cimport Admission
 from sealmem.store.resident.tiers cimport Sweep, Tiers
+from sealmem.store.resident.windows cimport Window
 from sealmem.store.runs.ranges cimport Range
 from sealmem.store.runs.sorted_rows cimport SortedRows
 from sealmem.store.space cimport Space
@@ -15,13 +16,12 @@ cdef int64_t LEAST_CREDIT
 cdef class Births:
     cdef Tiers tiers
     cdef Admission admission
-    cdef bytes low, high
     cdef int64_t forced_window
     cdef Record marker
 
+    @cython.locals(window=Window)
     cdef bint step(self, Space space, Range keys) except -1
     @cython.locals(sweep=Sweep)
     cdef bint order_all(self, Space space) except -1
-    @cython.locals(sweep=Sweep, size=int64_t)
-    cdef int fill_window(self, Space space, Range keys) except -1
-    cdef bint covers(self, Space space, Range keys) except -1
+    @cython.locals(sweep=Sweep, size=int64_t, window=Window)
+    cdef Window open_window(self, Space space, Range keys)

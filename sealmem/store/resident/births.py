@@ -12,6 +12,7 @@ from sealmem.errors import StorageError
 from sealmem.store import limits
 from sealmem.store.resident.admission import Admission
 from sealmem.store.resident.tiers import Tiers
+from sealmem.store.resident.windows import Window
 from sealmem.store.runs.ranges import Range
 from sealmem.store.space import Space
 
@@ -21,7 +22,6 @@ LEAST_CREDIT = 1 << 20  # bytes of keys that may come and go between two scans
 class Births:
     def __init__(self, tiers: Tiers, admission: Admission) -> None:
         self.tiers, self.admission = tiers, admission
-        self.low = self.high = b""  # of the window
         self.forced_window = limits.tuning.births_window
         self.marker = Record()
 
@@ -32,21 +32,16 @@ class Births:
             if space.has_order or not space.born_bytes:
                 space.order_credit = LEAST_CREDIT + 2 * space.born_bytes
                 return keys.step(tiers.born if space.has_order else None, None)
-            if not self.covers(space, keys):
+            window = tiers.windows.covering(space, keys.near_bound(), keys.reverse)
+            if window is None:
                 if self.order_all(space):
                     continue
-                self.fill_window(space, keys)
+                window = self.open_window(space, keys)
             far = keys.far_bound()
-            edge = max(far, self.low) if keys.reverse else min(far, self.high)
-            if keys.step(tiers.window, None if edge == far else edge):
+            edge = max(far, window.low) if keys.reverse else min(far, window.high)
+            if keys.step(window.keys, None if edge == far else edge):
                 return True
         return False
-
-    def covers(self, space: Space, keys: Range) -> bool:
-        if space is not self.tiers.window_space:
-            return False
-        near = keys.near_bound()
-        return self.low < near <= self.high if keys.reverse else self.low <= near < self.high
 
     def order_all(self, space: Space) -> bool:
         tiers = self.tiers
@@ -54,7 +49,7 @@ class Births:
         if self.forced_window or not (fits or tiers.spills):
             return False
         tiers.drop_order(space)
-        sweep = tiers.born_rows()
+        sweep = tiers.born_rows(space)
         with suppress(StorageError):
             try:
                 while sweep.step():
@@ -71,24 +66,17 @@ class Births:
             space.has_order = True
         return space.has_order
 
-    def fill_window(self, space: Space, keys: Range) -> int:
-        """It is outside the budget, within the slack that the memory bound allows."""
-        tiers, window = self.tiers, self.tiers.window
-        size = self.forced_window or (self.admission.budget >> 5) + (1 << 20)
-        tiers.window_space = None
-        window.clear()
-        low = space.low if keys.reverse else keys.near_bound()
-        high = keys.near_bound() if keys.reverse else space.high
-        sweep = tiers.born_rows()
+    def open_window(self, space: Space, keys: Range) -> Window:
+        """Windows are outside the budget, within the slack that the memory bound allows."""
+        window = Window(space, keys.near_bound(), keys.reverse)
+        allowance = self.forced_window or (self.admission.budget >> 5) + (1 << 20)
+        size = self.tiers.windows.make_way(window, allowance)
+        sweep = self.tiers.born_rows(space)
         while sweep.step():
-            if sweep.row.is_below(high) and not sweep.row.is_below(low):
+            if window.holds(sweep.row):
                 self.marker.use_key_of(sweep.row)
-                window.put(self.marker)
-                while window.used() > size and window.count > 1:
-                    if keys.reverse:
-                        low = window.pop_end(False) + b"\0"
-                    else:
-                        high = window.pop_end(True)
-        self.low, self.high, tiers.window_space = low, high, space
+                window.keys.put(self.marker)
+                window.trim(size)
+        self.tiers.windows.add(window)
         space.order_credit = size >> 1
-        return 0
+        return window

@@ -7,6 +7,7 @@ from sealmem.memory cimport Ints, Meter
 from sealmem.store.cursor cimport Cursor
 from sealmem.store.resident.arena cimport HotRows
 from sealmem.store.resident.warm cimport WarmBlock, WarmRows
+from sealmem.store.resident.windows cimport Windows
 from sealmem.store.runs.cold cimport ColdTier
 from sealmem.store.runs.ranges cimport Range
 from sealmem.store.runs.sorted_rows cimport SortedRows
@@ -24,14 +25,15 @@ cdef class Tiers:
     cdef readonly WarmRows warm
     cdef readonly dict spaces
     cdef readonly Meter index_meter
-    cdef Space last_space, window_space
+    cdef Space last_space
     cdef readonly bint compresses, spills, moves_rows, is_durable
     cdef readonly uint64_t seed
     cdef uint64_t mask
     cdef Ints addresses, unsaved
     cdef readonly bint lists_unsaved
     cdef int64_t most_holes
-    cdef SortedRows born, window
+    cdef SortedRows born
+    cdef Windows windows
     cdef Record other, marker
     cdef WarmBlock other_block
 
@@ -56,7 +58,8 @@ cdef class Tiers:
     cdef int state_of(self, int64_t location) noexcept
     cdef bint is_saved(self, int64_t location) noexcept
     cdef bint is_born(self, int64_t location) noexcept
-    cdef Sweep born_rows(self)
+    @cython.locals(sweep=Sweep)
+    cdef Sweep born_rows(self, Space space)
     cdef Py_ssize_t growth(self, Record record) except -1
     cdef int move(self, Space space, uint32_t fingerprint, int64_t old, int64_t new) except -1
     cdef int note_state(self, Space space, Record record, int old, int new) except -1
@@ -95,9 +98,11 @@ cdef class Sweep:
     cdef int least_state
     cdef int64_t address, place, location, steps
     cdef list large
+    cdef Space only
     cdef Record row
     cdef WarmBlock block
 
     @cython.locals(address=int64_t)
     cdef bint step(self) except -1
+    cdef bint step_in(self, Space space) except -1
     cdef bint stop_at(self, int64_t location) except -1

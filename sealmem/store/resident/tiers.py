@@ -13,6 +13,7 @@ from sealmem.store import limits
 from sealmem.store.cursor import Cursor
 from sealmem.store.resident.arena import HotRows
 from sealmem.store.resident.warm import WarmBlock, WarmRows
+from sealmem.store.resident.windows import Windows
 from sealmem.store.runs.cold import ColdTier
 from sealmem.store.runs.ranges import Range
 from sealmem.store.runs.sorted_rows import SortedRows
@@ -53,8 +54,7 @@ class Tiers:
         self.unsaved, self.lists_unsaved = Ints(Meter()), is_durable
         # The born keys of the spaces that are being scanned; see births.py.
         self.born = SortedRows(budget, limits.tuning.leaf_size)
-        self.window = SortedRows(Meter(), limits.tuning.leaf_size)
-        self.window_space: Space | None = None
+        self.windows = Windows()
 
     def hash(self, record: Record) -> None:
         record.rehash(self.seed, self.mask)
@@ -178,8 +178,12 @@ class Tiers:
     def is_born(self, location: int) -> bool:
         return self.state_of(location) == BORN
 
-    def born_rows(self) -> "Sweep":
-        return Sweep(self, BORN)
+    def born_rows(self, space: Space) -> "Sweep":
+        """Those of other spaces may come too. A small space's are found through its index."""
+        sweep = Sweep(self, BORN)
+        if (32 if space.in_warm else 4) * space.index.bytes < self.index_meter.bytes:
+            sweep.only = space
+        return sweep
 
     def growth(self, record: Record) -> int:
         """The memory that the arena needs to hold this in place of the found row."""
@@ -214,13 +218,14 @@ class Tiers:
 
     def note_birth(self, space: Space, record: Record, is_born: bool) -> int:
         space.born_bytes += (record.key_size + KEY_COST) * (1 if is_born else -1)
-        if space.has_order or space is self.window_space:
-            keys = self.born if space.has_order else self.window
+        if space.has_order or space.windows:
             self.marker.use_key_of(record)
-            if is_born:
-                keys.put(self.marker)
+            if not space.has_order:
+                self.windows.note_birth(space, self.marker, is_born)
+            elif is_born:
+                self.born.put(self.marker)
             else:
-                keys.remove(self.marker)
+                self.born.remove(self.marker)
             space.order_credit -= record.key_size + KEY_COST
             if space.order_credit < 0:
                 self.drop_order(space)
@@ -230,10 +235,7 @@ class Tiers:
         if space.has_order:
             space.has_order = False
             self.born.remove_between(space.low, space.high)
-        if space is self.window_space:
-            self.window_space = None
-            self.window.clear()
-        return 0
+        return self.windows.close_all(space) if space.windows else 0
 
     def has_place_for(self, record: Record, slot: int) -> bool:
         """Whether a row with this slot, or none, is to be resident. Ask once for each move."""
@@ -320,6 +322,7 @@ class Tiers:
         if not must:
             self.cold.make_way()
             if self.cold.large.should_hold(record):
+                self.cold.require_space(record.size())
                 stored = self.cold.large.lighten(record)
         self.cold.put(space, stored)
         return self.mark_saved(space, location, record)
@@ -415,7 +418,9 @@ class Tiers:
             return self.mark_saved(space, location, record)
         if self.cold.is_full():
             self.cold.flush()
-        return self.save(space, location, record, False)
+        if self.cold.large.should_hold(record):
+            record = self.cold.large.lighten(record)
+        return self.save(space, location, record, True)
 
     def tidy(self) -> int:
         """Close the arenas' holes once they add up."""
@@ -445,8 +450,11 @@ class Sweep:
         self.large = list(tiers.hot.large)
         self.address = self.tiers.hot.small_after(-1)
         self.place = self.location = self.steps = 0
+        self.only: Space | None = None
 
     def step(self) -> bool:
+        if self.only is not None:
+            return self.step_in(self.only)
         hot = self.tiers.hot
         while self.address >= 0 or self.large:
             if self.address >= 0:
@@ -457,6 +465,14 @@ class Sweep:
                 return self.stop_at(HOT + address)
         self.place = self.tiers.warm.place_after(self.place, self.least_state)
         return self.place != 0 and self.stop_at(WARM + self.place)
+
+    def step_in(self, space: Space) -> bool:
+        while True:
+            self.place = space.index.walk(self.place)
+            if self.place == 0:
+                return False
+            if self.tiers.state_of(space.index.location) >= self.least_state:
+                return self.stop_at(space.index.location)
 
     def stop_at(self, location: int) -> bool:
         self.steps += 1

@@ -11,7 +11,7 @@ from sealmem.store.runs.sorted_rows cimport SortedRows
 from sealmem.store.runs.values cimport LargeValues
 from sealmem.store.runs.writer cimport RunWriter
 
-cdef int64_t LARGEST_BUFFER, LARGEST_FILE, FILES_PER_STORE
+cdef int64_t LARGEST_BUFFER, LARGEST_FILE, FILES_PER_STORE, MOST_GAP_BYTES
 cdef double LEAST_RATIO
 
 
@@ -32,7 +32,7 @@ cdef class ColdTier:
     cdef Frame spare
     cdef object grants
     cdef Ints buffered_keys
-    cdef int64_t absent
+    cdef int64_t absent, gap_bytes, state_size
     cdef bint is_loading
     cdef Record other
 
@@ -45,6 +45,14 @@ cdef class ColdTier:
     cdef int count(self, KeySpace space, Record record, int64_t old_weight) except -1
     cdef bint is_full(self) noexcept
     cdef int make_way(self) except -1
+    @cython.locals(most=int64_t)
+    cdef bint has_space_for(self, int64_t size) noexcept
+    cdef int require_space(self, int64_t size) except -1
+    cdef int recount_values(self) except -1
+    @cython.locals(space=KeySpace)
+    cdef int count_gaps(self, int64_t growth) except -1
+    @cython.locals(file=RunFile, run=Run)
+    cdef list without_dead_files(self, list runs)
     @cython.locals(space=KeySpace)
     cpdef int flush(self) except -1
     @cython.locals(writer=RunWriter)

@@ -4,6 +4,7 @@ A change comes to the sorted buffer, and a full buffer is written as a run. A ke
 one in the buffer, or else in the newest run that has one. Nothing here takes memory for each row.
 """
 
+from bisect import bisect_right
 from contextlib import suppress
 
 from sealmem.disk.frame import Frame
@@ -22,6 +23,7 @@ from sealmem.store.runs.writer import RunWriter
 LARGEST_BUFFER = 6 << 20  # writing it out is a pause
 LARGEST_FILE = 256 << 20
 FILES_PER_STORE = 16
+MOST_GAP_BYTES = 512 << 10  # within the slack that the memory bound allows
 # Expanding a block costs about as much as the rest of a cached read, so it must save a third.
 LEAST_RATIO = 1.5
 
@@ -44,7 +46,8 @@ class ColdTier:
         self.cache = BlockCache()
         self.grants = Grants(self.cache)
         self.is_loading = False  # whether most lookups find nothing, so that filters matter most
-        self.absent = 0
+        self.absent = self.gap_bytes = 0
+        self.state_size = 0  # about what the runs take in a manifest
         self.buffered_keys = Ints(meter)  # a bit for each, by its hash, to spare most searches
         self.version = self.weight = self.granted = self.buffer_size = self.budget = 0
         self.live = 0  # the weight of every live row and index entry, in any tier
@@ -116,18 +119,34 @@ class ColdTier:
         if weight < old_weight:
             self.churn += old_weight - weight
         elif old_weight == 0 and space.gaps:
-            space.note_birth(record)
+            self.count_gaps(space.note_birth(record))
+        return 0
+
+    def count_gaps(self, growth: int) -> int:
+        self.gap_bytes += growth
+        if self.gap_bytes > MOST_GAP_BYTES:
+            self.gap_bytes = 0
+            for space in self.spaces.values():
+                space.gaps.clear()
         return 0
 
     def is_full(self) -> bool:
         return self.is_engaged and self.buffer.used() >= self.buffer_size
 
     def make_way(self) -> int:
-        """Write out a full buffer, but not into the eighth of `max_disk` that is kept."""
         if self.is_full():
-            if self.max_disk and 8 * (self.volume.size + self.buffer_size) > 7 * self.max_disk:
-                raise max_disk_error(self.max_disk)
+            self.require_space(self.buffer_size)
             self.flush()
+        return 0
+
+    def has_space_for(self, size: int) -> bool:
+        """Outside the eighth of `max_disk` that is kept. A folder has no cap while it is opened."""
+        most = min(self.max_disk, self.volume.most)
+        return not most or 8 * (self.volume.size + size) <= 7 * most
+
+    def require_space(self, size: int) -> int:
+        if not self.has_space_for(size):
+            raise max_disk_error(self.max_disk)
         return 0
 
     def flush(self) -> int:
@@ -135,6 +154,17 @@ class ColdTier:
             run = self.write_buffer(not self.runs)
             self.clear_buffer()
             self.set_runs([run, *self.runs])
+        return self.recount_values()
+
+    def recount_values(self) -> int:
+        """Let go of the value files whose rows have left the buffer."""
+        if self.buffered_values:
+            self.buffered_values, self.version = {}, self.version + 1
+            more = self.buffer.start(self.other)
+            while more:
+                if self.other.is_large():
+                    self.large.count_in(self.other, self.buffered_values)
+                more = self.buffer.advance(self.other)
         return 0
 
     def write_buffer(self, drops_tombstones: bool) -> Run:
@@ -185,16 +215,34 @@ class ColdTier:
             self.live -= space.weight
             self.killed += space.weight
             self.churn += space.weight
+            self.recount_values()
+            for run in self.runs:  # the damage may have been in this space
+                run.is_damaged = False
+            self.version += 1
         return 0
+
+    def without_dead_files(self, runs: list[Run]) -> list[Run]:
+        """Leave out the files that hold only dropped spaces."""
+        lows = sorted([space.low for space in self.spaces.values()])
+        living = []
+        for run in runs:
+            files = []
+            for file in run.files:
+                at = bisect_right(lows, file.last)
+                if at and file.first < lows[at - 1] + b"\xff":
+                    files.append(file)
+            living.append(run if len(files) == len(run.files) else Run(files, run.low))
+        return [run for run in living if run.files]
 
     def set_runs(self, runs: list[Run]) -> int:
         old = {file for run in self.runs for file in run.files}
         self.runs = [run for run in runs if run.files]
         self.version += 1
-        self.weight = 0
+        self.weight = self.state_size = 0
         for run in self.runs:
             for file in run.files:
                 self.weight += file.weight
+                self.state_size += 64 + 2 * (len(file.first) + len(file.last))
                 old.discard(file)
         for file in old:
             file.grant(False, False, 0)

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t
 
 from sealmem.disk.record cimport Record
 
-cdef int MOST_GAPS, LONGEST_GAP_KEY
+cdef int BOUND_COST
 
 
 cdef class KeySpace:
@@ -20,7 +20,9 @@ cdef class KeySpace:
     cdef bytes skip_gap(self, bytes bound, bint reverse)
     @cython.final
     @cython.locals(first=Py_ssize_t, last=Py_ssize_t)
-    cdef int note_gap(self, bytes low, bytes high) except -1
+    cdef int64_t note_gap(self, bytes low, bytes high) except? -1
     @cython.final
     @cython.locals(at=Py_ssize_t, key=bytes)
-    cdef int note_birth(self, Record record) except -1
+    cdef int64_t note_birth(self, Record record) except? -1
+    @cython.final
+    cdef int64_t splice(self, Py_ssize_t first, Py_ssize_t last, list bounds) except? -1

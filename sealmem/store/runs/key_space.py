@@ -4,8 +4,7 @@ from bisect import bisect_left, bisect_right
 
 from sealmem.disk.record import Record, key_prefix
 
-MOST_GAPS = 1024
-LONGEST_GAP_KEY = 128
+BOUND_COST = 56  # beside its bytes
 
 
 class KeySpace:
@@ -30,19 +29,22 @@ class KeySpace:
         return self.gaps[at - reverse] if at & 1 else bound
 
     def note_gap(self, low: bytes, high: bytes) -> int:
-        if len(self.gaps) >= 2 * MOST_GAPS:
-            self.gaps.clear()
-        if low < high and max(len(low), len(high)) <= LONGEST_GAP_KEY:
-            first, last = bisect_left(self.gaps, low), bisect_right(self.gaps, high)
-            self.gaps[first:last] = [low] * (1 - (first & 1)) + [high] * (1 - (last & 1))
-        return 0
+        """This and `note_birth` return the growth in memory."""
+        if low >= high:
+            return 0
+        first, last = bisect_left(self.gaps, low), bisect_right(self.gaps, high)
+        return self.splice(first, last, [low] * (1 - (first & 1)) + [high] * (1 - (last & 1)))
 
     def note_birth(self, record: Record) -> int:
         key = record.key_bytes()
         at = bisect_right(self.gaps, key)
-        if at & 1:
-            low, high = self.gaps[at - 1], self.gaps[at]
-            del self.gaps[at - 1 : at + 1]
-            self.note_gap(low, key)
-            self.note_gap(key + b"\0", high)
-        return 0
+        if not at & 1:
+            return 0
+        low, high = self.gaps[at - 1], self.gaps[at]
+        growth = self.splice(at - 1, at + 1, [])
+        return growth + self.note_gap(low, key) + self.note_gap(key + b"\0", high)
+
+    def splice(self, first: int, last: int, bounds: list[bytes]) -> int:
+        growth = sum(map(len, bounds)) - sum(map(len, self.gaps[first:last]))
+        self.gaps[first:last] = bounds
+        return growth + BOUND_COST * (len(bounds) - (last - first))

@@ -8,6 +8,7 @@ at once. The list of runs is therefore always whole, and a merge can stop at any
 import warnings
 from operator import attrgetter
 
+from sealmem.disk.part import Volume, max_disk_error
 from sealmem.disk.record import key_prefix
 from sealmem.errors import CorruptionError
 from sealmem.store.runs.cold import ColdTier
@@ -37,15 +38,15 @@ class Merge:
     ) -> None:
         self.cold = cold
         self.members, self.has_output = members, has_output
-        self.inputs = inputs = members[has_output:]
+        self.inputs = self.cold.without_dead_files(members[has_output:])
         self.done: list[RunFile] = list(members[0].files) if has_output else []
         self.vacated = vacated  # value files, whose live values it copies out
         self.is_thorough = is_thorough
-        self.is_last = inputs[-1] is cold.runs[-1]
+        self.is_last = members[-1] is cold.runs[-1]
         self.is_finished = self.has_begun = False
         self.size = sum([run.size for run in members])
         self.smallest_moved = cold.file_size() >> 2
-        self.source = MergedRuns(inputs)
+        self.source = MergedRuns(self.inputs)
         ratio = LEAST_RATIO_WHEN_THOROUGH if is_thorough else LEAST_RATIO
         self.writer = self.cold.new_writer(self.is_last, ratio)
 
@@ -69,6 +70,10 @@ class Merge:
             if writer.wants(row):
                 if writer.is_full(row):
                     self.end_file()
+                if writer.part is None and self.cold.max_disk:
+                    _spare_a_checkpoint(
+                        self.cold.volume, self.cold.file_size() + 2 * self.cold.state_size
+                    )
                 if row.is_large() and large.part_of(row) in self.vacated:
                     spent += row.weight()
                     row = large.relocate(row)
@@ -234,6 +239,12 @@ class Merger:
             else:
                 stretches[-1].append(run)
         return stretches
+
+
+def _spare_a_checkpoint(volume: Volume, size: int) -> None:
+    """Only a checkpoint frees a merge's inputs, so the merge must leave room for one."""
+    if volume.is_durable and 0 < volume.most < volume.size + size:
+        raise max_disk_error(volume.most)
 
 
 def _alike(stretches: list[list[Run]]) -> list[Run]:

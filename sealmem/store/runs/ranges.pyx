@@ -51,7 +51,7 @@ cdef class Range:
                     self.jump_to(self.space.skip_gap(self.near_bound(), self.reverse))
         if dead >= SHORTEST_GAP or (dead and self.space.gaps):
             gap_end = self.far_bound() if row is None else row.key_bytes() + b"\0" * self.reverse
-            self.space.note_gap(min(gap_start, gap_end), max(gap_start, gap_end))
+            self.cold.count_gaps(self.space.note_gap(min(gap_start, gap_end), max(gap_start, gap_end)))
         if row is None:
             self.finish()
             return False
