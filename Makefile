@@ -61,7 +61,7 @@ $(VENV)/installed: pyproject.toml
 	  { echo "sealmem needs a C compiler: install gcc (on Debian, build-essential)." >&2; exit 1; }
 	@$(PYTHON) -c 'import os, sys, sysconfig; sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))' || \
 	  { echo "sealmem needs $(PYTHON) with its headers: install python3-dev (on Fedora, python3-devel)." >&2; exit 1; }
-	@echo "Making $(VENV) and compiling sealmem; the first time takes about three minutes." >&2
+	@echo "Making $(VENV) and compiling sealmem; the first time takes two to three minutes." >&2
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) "setuptools>=77" "Cython>=3.1,<4"
 	$(INSTALL) --no-build-isolation --editable .

@@ -2,9 +2,11 @@
 
 import itertools
 import multiprocessing
+import operator
 import os
 import random
 import sqlite3
+import statistics
 import tempfile
 import time
 from collections.abc import Callable, Iterable
@@ -165,7 +167,25 @@ def contestant(name: str, rows: int, seconds: float) -> Run:
         return Run(figures, [get(key) for key in range(0, rows, 97)])
 
 
-def report(results: dict[str, dict[str, list[float]]]) -> str:
+def hot_read_ratio(rows: int) -> float:
+    """Short turns in one process, since the difference is smaller than the machine's swings."""
+    keys = [key for key, _ in batches_for(0, rows, 0.0)[0]]
+    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+        stores = [sealmem.open(one, memory=MEMORY), sealmem.open(other, memory=MEMORY, shared=True)]
+        for store in stores:
+            store.update((key, make_row(key)) for key in keys)
+        seconds = []
+        for store in stores * 200:
+            start = time.perf_counter()
+            for key in keys:
+                store[key]
+            seconds.append(time.perf_counter() - start)
+        for store in stores:
+            store.close()
+    return statistics.median(map(operator.truediv, seconds[1::2], seconds[::2]))
+
+
+def report(results: dict[str, dict[str, list[float]]], hot_reads: list[float]) -> str:
     columns = [f"{title}, {count}" for title in WORKLOADS for count in (1, 2)]
     table = harness.markdown_table(
         ["thousands a second; work, processes", *columns, "growth of a process, MiB"],
@@ -180,9 +200,10 @@ def report(results: dict[str, dict[str, list[float]]]) -> str:
         for name, own in results.items()
         if not name.startswith("sealmem")
     )
-    hot_read = ratios(results[PLAIN]["reads, 1"], shared["reads, 1"])
+    hot_read = f"{spread(hot_reads)}x"
     return (
-        f"{table}\n\nA shared hot read takes {hot_read} as long as a plain one. With 10% writes, "
+        f"{table}\n\nIn turns of a thousand, a shared hot read takes {hot_read} as long as a plain "
+        f"one. With 10% writes, "
         f"the work of two processes is {leads}. The memory bound is "
         f"{1.1 * MEMORY / MIB + 8:.1f} MiB, and {1.1 * SMALL_MEMORY / MIB + 8:.1f} for the "
         "small budget."
@@ -193,7 +214,9 @@ def main() -> None:
     options = harness.parse_options(__doc__)
     rows, seconds = (2000, 0.05) if options.quick else (ROWS, 0.4)
     contestants = {name: partial(contestant, name, rows, seconds) for name in ENGINES}
-    harness.show(options, "processes", report(harness.rounds_of(contestants, options.rounds)))
+    results = harness.rounds_of(contestants, options.rounds)
+    hot_reads = [hot_read_ratio(rows) for _ in range(options.rounds)]
+    harness.show(options, "processes", report(results, hot_reads))
 
 
 if __name__ == "__main__":

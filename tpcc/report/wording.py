@@ -31,7 +31,8 @@ def setting(results: Sequence[Result]) -> str:
     limited = (one.memory for one in results if one.overflow != "none")
     if memory := next(filter(None, limited), None):
         parts.append(f"{memory / 2**20:,.0f} MiB" if memory >> 30 else f"{memory / 2**20:.4g} MiB")
-    if overflow := next((one.overflow for one in results if one.overflow), None):
+    overflow = next((one.overflow for one in results if one.overflow), None)
+    if overflow not in (None, "tiered"):
         parts.append(f"overflow {overflow}")
     return f"Derived from TPC-C: {', '.join(parts)}"
 
