@@ -87,7 +87,8 @@ def measure(
                         answer += get(key)["owner"]
                 seconds += time.perf_counter() - started
             figures[name] = seconds / operations * 1e6
-        return Run(figures, answer)
+        del get, put, load, engine  # which closes it: rocksdict would go on writing to the folder
+    return Run(figures, answer)
 
 
 def report(options: Options, name: str, results: dict[str, dict[str, list[float]]]) -> None:
