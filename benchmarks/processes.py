@@ -182,7 +182,7 @@ def hot_read_ratio(rows: int) -> float:
             seconds.append(time.perf_counter() - start)
         for store in stores:
             store.close()
-    return statistics.median(map(operator.truediv, seconds[1::2], seconds[::2]))
+    return float(statistics.median(map(operator.truediv, seconds[1::2], seconds[::2])))
 
 
 def report(results: dict[str, dict[str, list[float]]], hot_reads: list[float]) -> str:
