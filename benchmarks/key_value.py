@@ -57,6 +57,10 @@ def open_sqlite(folder: str, memory: int) -> Engine:
         "PRAGMA locking_mode=EXCLUSIVE; CREATE TABLE rows (key INTEGER PRIMARY KEY, value BLOB);"
         "BEGIN"
     )
+    return sqlite_engine(cursor)
+
+
+def sqlite_engine(cursor: sqlite3.Cursor) -> Engine:
     execute, pack, unpack = cursor.execute, msgpack.Packer().pack, msgpack.unpackb
     return Engine(
         lambda key: unpack(execute("SELECT value FROM rows WHERE key = ?", (key,)).fetchone()[0]),

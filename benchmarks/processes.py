@@ -20,7 +20,7 @@ import msgpack
 import sealmem
 from benchmarks import harness
 from benchmarks.harness import MIB, Run, ratios, spread
-from benchmarks.key_value import Engine, Row, make_row
+from benchmarks.key_value import Engine, Row, make_row, sqlite_engine
 
 ROWS, MEMORY, SMALL_MEMORY = 30_000, 32 * MIB, 2 * MIB
 OPERATIONS, BATCH = 60_000, 1000  # a worker repeats its operations until the time is up
@@ -80,14 +80,7 @@ def open_sqlite(folder: str) -> Engine:
         f"PRAGMA mmap_size={64 * MIB};"
         "CREATE TABLE IF NOT EXISTS rows (key INTEGER PRIMARY KEY, value BLOB);"
     )
-    execute, pack, unpack = cursor.execute, msgpack.Packer().pack, msgpack.unpackb
-    return Engine(
-        lambda key: unpack(execute("SELECT value FROM rows WHERE key = ?", (key,)).fetchone()[0]),
-        lambda key, row: execute("UPDATE rows SET value = ? WHERE key = ?", (pack(row), key)),
-        lambda rows: cursor.executemany(
-            "INSERT INTO rows VALUES (?, ?)", ((key, pack(row)) for key, row in rows)
-        ),
-    )
+    return sqlite_engine(cursor)
 
 
 ENGINES: dict[str, Callable[[str], Engine]] = {
