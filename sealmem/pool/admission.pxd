@@ -32,8 +32,8 @@ cdef class Admission:
     @cython.locals(index=int, slot=int, frame=Py_ssize_t, dirty=bint)
     cdef int evict(self, int count, PageBatch victims) except -1
     @cython.locals(index=Py_ssize_t)
-    cdef int write_back(self, PageBatch victims, int slot) except -1
+    cdef void write_back(self, PageBatch victims, int slot) except *
     @cython.locals(index=Py_ssize_t, mark=int)
-    cdef int take_back(self, PageBatch victims, int slot) except -1
+    cdef void take_back(self, PageBatch victims, int slot) except *
     @cython.locals(slot=int, misses=int64_t, ghost_hits=int64_t)
-    cdef int readmit(self, int64_t page, int mark) except -1
+    cdef void readmit(self, int64_t page, int mark) except *

@@ -77,7 +77,7 @@ class Admission:
                 return True
         return False
 
-    def evict(self, count: int, victims: PageBatch | None) -> int:
+    def evict(self, count: int, victims: PageBatch | None) -> None:
         """A clean victim's frame is free at once. A dirty one joins `victims`, and is marked."""
         for index in range(count):
             slot = self.residency.proposed(index)
@@ -89,9 +89,8 @@ class Admission:
             self.frames.attach(slot, 0)
             if not dirty:
                 self.frames.give_back(frame)
-        return 0
 
-    def write_back(self, victims: PageBatch, slot: int) -> int:
+    def write_back(self, victims: PageBatch, slot: int) -> None:
         """The newcomer holds the room of one victim, and `reserved` that of the others."""
         self.entries.add_pins(slot, 1)
         self.reserved += victims.count - 1
@@ -105,12 +104,12 @@ class Admission:
             self.frames.give_back(victims.frame(index))
         victims.count, self.idle_batch = 0, victims
         self.latch.notify()
-        return 0
 
-    def take_back(self, victims: PageBatch | None, slot: int) -> int:
+    def take_back(self, victims: PageBatch | None, slot: int) -> None:
         """Undo a miss that failed. Should the policy raise here too, the victims stay stranded."""
         if victims is None:
-            return self.residency.abandon_miss()
+            self.residency.abandon_miss()
+            return
         for index in range(victims.count):
             mark = self.marks.find(victims.page(index))
             if not self.entries.is_resident(self.entries.find(victims.page(index))):
@@ -124,9 +123,8 @@ class Admission:
         for index in range(victims.count):
             if mark := self.marks.find(victims.page(index)):
                 self.readmit(victims.page(index), mark)
-        return 0
 
-    def readmit(self, page: int, mark: int) -> int:
+    def readmit(self, page: int, mark: int) -> None:
         """Make a victim resident and dirty again, with the counters as if it had never left."""
         misses, ghost_hits = self.residency.misses, self.residency.ghost_hits
         try:
@@ -141,4 +139,3 @@ class Admission:
         self.marks.remove(mark)
         self.residency.evictions -= 1
         self.residency.write_backs -= 1
-        return 0

@@ -23,14 +23,14 @@ cdef class Flusher:
     cdef int64_t flushes
 
     @cython.locals(index=Py_ssize_t, slot=int, number=int64_t, pages=PageBatch)
-    cdef int flush(self, page, bint sync) except -1
+    cdef void flush(self, page, bint sync) except *
     @cython.locals(slot=int, pages=PageBatch)
     cdef PageBatch unwritten_pages(self)
     @cython.locals(pages=PageBatch, index=Py_ssize_t)
-    cdef int retry_stranded(self) except -1
+    cdef void retry_stranded(self) except *
     @cython.locals(index=Py_ssize_t, batch=PageBatch, written=bint)
     cdef Py_ssize_t write_batch(self, PageBatch pages, Py_ssize_t start, int64_t number) except -1
     @cython.locals(mark=int, slot=int, frame=Py_ssize_t)
-    cdef int take_in(self, PageBatch batch, int64_t page, int64_t number) except -1
+    cdef void take_in(self, PageBatch batch, int64_t page, int64_t number) except *
     @cython.locals(index=Py_ssize_t, mark=int)
     cdef void release(self, PageBatch batch, bint written) noexcept

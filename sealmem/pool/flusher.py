@@ -19,7 +19,7 @@ class Flusher:
         self.frames, self.marks, self.file = frames, marks, file
         self.flushes = 0
 
-    def flush(self, page: int | None, sync: bool) -> int:
+    def flush(self, page: int | None, sync: bool) -> None:
         """Write one page if it is dirty, or with None all that are."""
         self.flushes += 1
         number, earlier_error = self.flushes, self.file.sync_error
@@ -47,7 +47,6 @@ class Flusher:
             slot = self.entries.find(pages.page(index))
             if self.entries.is_resident(slot) and self.frames.is_saved_by(slot, number):
                 self.residency.clean(slot)
-        return 0
 
     def unwritten_pages(self) -> PageBatch:
         """Another thread's write-back is among them: it must end, or be made good, first."""
@@ -59,14 +58,13 @@ class Flusher:
         self.marks.collect(STRANDED, pages)
         return pages
 
-    def retry_stranded(self) -> int:
+    def retry_stranded(self) -> None:
         """Write the pages that a failure left outside the policy, or wait for whoever is at it."""
         pages = PageBatch()
         self.marks.collect(STRANDED, pages)
         index = 0
         while index < pages.count:
             index = self.write_batch(pages, index, 0)
-        return 0
 
     def write_batch(self, pages: PageBatch, start: int, number: int) -> int:
         """Write some of the pages from `start` on, and return where to go on.
@@ -89,7 +87,7 @@ class Flusher:
             self.release(batch, written)
         return index
 
-    def take_in(self, batch: PageBatch, page: int, number: int) -> int:
+    def take_in(self, batch: PageBatch, page: int, number: int) -> None:
         """Mark the page and add it to the batch, unless it has been written meanwhile."""
         mark, slot = self.marks.find(page), self.entries.find(page)
         if mark:
@@ -101,7 +99,6 @@ class Flusher:
             self.marks.add(page, SAVING, frame)
             self.entries.add_pins(slot, 1)
             self.frames.snapshot(slot, frame, number)
-        return 0
 
     def release(self, batch: PageBatch, written: bool) -> None:
         # Backwards, so that the next batch takes the frames in ascending order again.

@@ -63,13 +63,13 @@ cdef class Frames:
         self.use(slot).saved_by = 0
 
     cdef int grow_slots(self) except -1
-    cdef int add_region(self, Py_ssize_t count) except -1
+    cdef void add_region(self, Py_ssize_t count) except *
     cdef Py_ssize_t take_fresh(self) except -1
     cdef bytes copy_out(self, Py_ssize_t frame)
     cdef void copy_in(self, Py_ssize_t frame, bytes data) noexcept
     cdef void snapshot(self, int slot, Py_ssize_t into, int64_t flush) noexcept
     cdef Lease lend(self, int slot, bint write, owner)
-    cdef int retire(self) except -1
+    cdef void retire(self) except *
 
 
 @cython.final

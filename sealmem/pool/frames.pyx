@@ -53,13 +53,12 @@ cdef class Frames:
         self.uses.resize_zeroed(self.entries.allocated * sizeof(Use))
         return self.by_slot.set_length(self.entries.allocated)
 
-    cdef int add_region(self, Py_ssize_t count) except -1:
+    cdef void add_region(self, Py_ssize_t count) except *:
         cdef Region region = Region(self.uses.meter)
         region.resize(count * self.page_size)
         self.regions.append(region)
         self.fresh = <Py_ssize_t>region.data
         self.fresh_end = self.fresh + region.size
-        return 0
 
     cdef Py_ssize_t take_fresh(self) except -1:
         if self.fresh == self.fresh_end:
@@ -100,7 +99,7 @@ cdef class Frames:
         lease.frames, lease.slot, lease.write, lease.owner = self, slot, write, owner
         return lease
 
-    cdef int retire(self) except -1:
+    cdef void retire(self) except *:
         """Free the memory once no view needs it. Until then, keep a copy of each page that a view
         can change, to tell if a change came too late.
         """
@@ -112,7 +111,6 @@ cdef class Frames:
         self.last_written = copies
         if not self.viewed_count:
             self.regions = None
-        return 0
 
 
 @cython.final

@@ -44,13 +44,13 @@ cdef class Latch:
     cdef void queue_for_latch(self) noexcept
     cdef void hand_over(self) noexcept
     cdef void wake_all(self) noexcept
-    cdef int wait(self) except -1
+    cdef void wait(self) except *
     cdef bint is_nested(self) noexcept
     cdef int begin_io(self) except -1
     cdef void end_io(self) noexcept
-    cdef int handle_signals(self) except -1
-    cdef int begin_closing(self) except -1
-    cdef int await_others(self) except -1
+    cdef void handle_signals(self) except *
+    cdef void begin_closing(self) except *
+    cdef void await_others(self) except *
     cdef bint is_idle(self) noexcept
     cdef void end_closing(self) noexcept
     cdef int check_may_change(self) except -1

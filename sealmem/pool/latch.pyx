@@ -105,12 +105,12 @@ cdef class Latch:
         while self.awaiting_change != NULL:
             wake_first(&self.awaiting_change)
 
-    cdef int wait(self) except -1:
+    cdef void wait(self) except *:
         """Give up the latch until the next `notify`. It is held again even if this raises."""
         self.leave()
         sleep_in(&self.awaiting_change)
         try:
-            return PyErr_CheckSignals()
+            PyErr_CheckSignals()
         finally:
             self.reenter()
 
@@ -126,7 +126,6 @@ cdef class Latch:
             self.io_threads.push(0)
         self.io_threads.set(self.io_count, self.holder)
         self.io_count += 1
-        return 0
 
     cdef void end_io(self) noexcept:
         self.io_threads.set(place_of(self, self.holder), self.io_threads.get(self.io_count - 1))
@@ -134,11 +133,11 @@ cdef class Latch:
         if self.closer:
             self.notify()
 
-    cdef int handle_signals(self) except -1:
+    cdef void handle_signals(self) except *:
         """For a long call, while it holds no mark: a handler may use the pool, or close it."""
         cdef long thread = self.holder
         if self.closer:
-            return 0
+            return
         self.io_threads.set(place_of(self, thread), -thread)
         self.leave()
         try:
@@ -148,20 +147,17 @@ cdef class Latch:
             self.io_threads.set(place_of(self, -thread), thread)
         if self.refusal is not None:
             raise StateError(self.refusal)
-        return 0
 
-    cdef int begin_closing(self) except -1:
+    cdef void begin_closing(self) except *:
         """Like `begin_io`, and new calls wait until `end_closing`."""
         if self.closer:
             refuse_nested_call()
         self.begin_io()
         self.closer = self.holder
-        return 0
 
-    cdef int await_others(self) except -1:
+    cdef void await_others(self) except *:
         while not self.is_idle():
             self.wait()
-        return 0
 
     cdef bint is_idle(self) noexcept:
         """Whether no other thread has a call under way."""

@@ -15,9 +15,9 @@ cdef class Lifecycle:
     cdef bint locked
     cdef object __weakref__
 
-    cdef int open(self, str path, bint direct_io, bint readonly, record) except -1
-    cdef int lock(self, bint readonly) except -1
-    cdef int close(self, bint last_chance) except -1
-    cdef int flush_and_shut(self) except -1
-    cdef int shut(self) except -1
-    cdef int let_go(self) except -1
+    cdef void open(self, str path, bint direct_io, bint readonly, record) except *
+    cdef void lock(self, bint readonly) except *
+    cdef void close(self, bint last_chance) except *
+    cdef void flush_and_shut(self) except *
+    cdef void shut(self) except *
+    cdef void let_go(self) except *

@@ -33,7 +33,7 @@ class Lifecycle:
         if self.locked:
             self.close_for_good()
 
-    def open(self, path: str, direct_io: bool, readonly: bool, record: str | None) -> int:
+    def open(self, path: str, direct_io: bool, readonly: bool, record: str | None) -> None:
         try:
             # Without O_NONBLOCK, opening a pipe to read would wait for a writer.
             flags = os.O_RDONLY | os.O_NONBLOCK if readonly else os.O_RDWR | os.O_CREAT
@@ -51,9 +51,8 @@ class Lifecycle:
             self.latch.refusal = "the pool could not be opened"
             self.let_go()
             raise
-        return 0
 
-    def lock(self, readonly: bool) -> int:
+    def lock(self, readonly: bool) -> None:
         status = os.fstat(self.file.descriptor)
         if stat.S_ISDIR(status.st_mode):
             raise StorageError(errno.EISDIR, f"cannot open {self.file.name}: Is a directory")
@@ -67,9 +66,8 @@ class Lifecycle:
                 advice = "in another process; only pools with readonly=True can share a file"
             raise LockedError(f"{self.file.name} is already open {advice}") from None
         self.locked = True
-        return 0
 
-    def close(self, last_chance: bool) -> int:
+    def close(self, last_chance: bool) -> None:
         """Flush and close. A failed flush leaves the pool open, unless nobody can try again.
 
         Ctrl-C is raised only after a second try, which another Ctrl-C ends.
@@ -79,7 +77,7 @@ class Lifecycle:
         except StateError:
             if self.latch.refusal is None:
                 raise
-            return 0
+            return
         try:
             self.latch.begin_closing()
             try:
@@ -93,9 +91,8 @@ class Lifecycle:
                     self.shut()
         finally:
             self.latch.leave()
-        return 0
 
-    def flush_and_shut(self) -> int:
+    def flush_and_shut(self) -> None:
         if self.is_open():
             self.latch.await_others()
             self.pager.flusher.flush(None, True)
@@ -106,18 +103,16 @@ class Lifecycle:
                 finally:
                     self.latch.reenter()
             self.shut()
-        return 0
 
-    def shut(self) -> int:
+    def shut(self) -> None:
         self.latch.refusal = "the pool is closed"
         try:
             self.pager.file.stagings.clear()
             self.pager.frames.retire()
         finally:
             self.let_go()
-        return 0
 
-    def let_go(self) -> int:
+    def let_go(self) -> None:
         """Give up the files without writing."""
         try:
             if self.locked:
@@ -131,7 +126,6 @@ class Lifecycle:
                 self.file.close()
             if self.log is not None:
                 self.log.recorder.close()
-        return 0
 
     def close_for_good(self) -> None:
         self.close(True)

@@ -69,4 +69,4 @@ cdef class Marks:
     cdef int grow(self) except -1
     cdef void claim(self, int mark, int kind) noexcept
     cdef void strand(self, int mark) noexcept
-    cdef int collect(self, int kind, PageBatch into) except -1
+    cdef void collect(self, int kind, PageBatch into) except *

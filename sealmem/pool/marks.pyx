@@ -42,9 +42,8 @@ cdef class Marks:
         self.claim(mark, STRANDED)
         self.marks[mark].owner = 0
 
-    cdef int collect(self, int kind, PageBatch into) except -1:
+    cdef void collect(self, int kind, PageBatch into) except *:
         cdef int mark, length = self.region.size // sizeof(Mark)
         for mark in range(length if self.counts[kind] else 0):
             if self.marks[mark].kind == kind:
                 into.add(self.marks[mark].page, self.marks[mark].frame)
-        return 0

@@ -17,13 +17,13 @@ cdef class PageFile:
     cdef bint syncing, extending
     cdef double io_seconds
 
-    cdef int attach(self, File file, files) except -1
+    cdef void attach(self, File file, files) except *
     cdef int64_t allocate(self, int64_t count) except -1
     cdef int read(self, int64_t page, Py_ssize_t frame) except -1
-    cdef int read_batch(self, PageBatch batch) except -1
-    cdef int write(self, PageBatch batch) except -1
-    cdef int extend(self) except -1
-    cdef int sync(self) except -1
+    cdef void read_batch(self, PageBatch batch) except *
+    cdef void write(self, PageBatch batch) except *
+    cdef void extend(self) except *
+    cdef void sync(self) except *
 
     cdef inline void note_written(self, int64_t page) noexcept:
         if page >= self.written_end:

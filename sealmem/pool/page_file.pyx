@@ -32,7 +32,7 @@ cdef class PageFile:
         self.batch_pages = max(1, min(BATCH_PAGES, BATCH_BYTES // page_size))
         self.stagings = []
 
-    cdef int attach(self, File file, files) except -1:
+    cdef void attach(self, File file, files) except *:
         """Take a file that is already locked."""
         cdef int64_t size = file.size()
         self.file, self.files = file, files
@@ -40,7 +40,6 @@ cdef class PageFile:
         # A page beyond the limit could be changed but never written back.
         self.page_limit = file.size_limit() // self.page_size
         self.unsynced_folder = None if size else os.path.dirname(os.path.realpath(file.name))
-        return 0
 
     cdef int64_t allocate(self, int64_t count) except -1:
         self.page_count += count
@@ -58,17 +57,16 @@ cdef class PageFile:
             self.latch.reenter()
         if count < self.page_size:
             memset(<uint8_t *>frame + count, 0, self.page_size - count)
-        return 0
 
-    cdef int read_batch(self, PageBatch batch) except -1:
+    cdef void read_batch(self, PageBatch batch) except *:
         self.latch.leave()
         try:
             batch.sort()
-            return transfer(self, batch, False)
+            transfer(self, batch, False)
         finally:
             self.latch.reenter()
 
-    cdef int write(self, PageBatch batch) except -1:
+    cdef void write(self, PageBatch batch) except *:
         """Call `before_write`, then write the pages in ascending order."""
         while self.extending:
             self.latch.wait()
@@ -81,9 +79,8 @@ cdef class PageFile:
             self.writes_done += 1
         finally:
             self.latch.reenter()
-        return 0
 
-    cdef int extend(self) except -1:
+    cdef void extend(self) except *:
         """Lengthen the file over pages that were allocated but never written, so that they are not
         handed out again after reopening. New writes wait, or the new length could cut one off.
         """
@@ -91,7 +88,7 @@ cdef class PageFile:
             self.latch.wait()
         cdef int64_t end = self.page_count
         if end == self.written_end:
-            return 0
+            return
         self.extending = True
         self.latch.leave()
         try:
@@ -102,15 +99,14 @@ cdef class PageFile:
             self.extending = False
             self.latch.notify()
         self.note_written(end - 1)
-        return 0
 
-    cdef int sync(self) except -1:
+    cdef void sync(self) except *:
         """Make every finished write durable. Threads that ask at once share one sync."""
         cdef int64_t needed = self.writes_done, covered
         while self.syncing and self.writes_synced < needed:
             self.latch.wait()
         if self.writes_synced >= needed:
-            return 0
+            return
         cdef double started = now()
         self.syncing, covered = True, self.writes_done
         self.latch.leave()
@@ -128,19 +124,17 @@ cdef class PageFile:
             self.latch.reenter()
             self.syncing = False
             self.latch.notify()
-        return 0
 
 
-cdef int announce(PageFile self, PageBatch batch) except -1:
+cdef void announce(PageFile self, PageBatch batch) except *:
     self.callbacks_running += 1
     try:
         self.before_write(batch.pages())
     finally:
         self.callbacks_running -= 1
-    return 0
 
 
-cdef int transfer(PageFile self, PageBatch batch, bint write) except -1:
+cdef void transfer(PageFile self, PageBatch batch, bint write) except *:
     cdef double started = now()
     cdef Region staging = None
     if self.file.direct and batch.count > 1:
@@ -149,7 +143,6 @@ cdef int transfer(PageFile self, PageBatch batch, bint write) except -1:
     if staging is not None:
         self.stagings.append(staging)
     self.io_seconds += now() - started
-    return 0
 
 
 cdef Region new_staging():

@@ -29,14 +29,14 @@ cdef class Pager:
     @cython.locals(frame=Py_ssize_t, slot=int)
     cdef bytes get(self, int64_t page)
     @cython.locals(index=Py_ssize_t)
-    cdef int get_many(self, PageBatch wanted, list pages) except -1
+    cdef void get_many(self, PageBatch wanted, list pages) except *
     @cython.locals(slot=int)
     cdef int put(self, int64_t page, bytes data) except -1
     @cython.locals(slot=int)
     cdef Lease pin(self, int64_t page, bint write, owner)
-    cdef int flush(self, page, bint sync) except -1
+    cdef void flush(self, page, bint sync) except *
     @cython.locals(slot=int)
-    cdef int discard(self, int64_t page) except -1
+    cdef void discard(self, int64_t page) except *
     @cython.locals(slot=int, dirty=Py_ssize_t)
     cdef Py_ssize_t dirty_count(self) noexcept
 
@@ -59,10 +59,10 @@ cdef class Pager:
     @cython.locals(mark=int, batch=PageBatch)
     cdef int replace(self, int64_t page, bytes data) except -1
     @cython.locals(index=Py_ssize_t, stop=Py_ssize_t, page=int64_t, mark=int, slot=int)
-    cdef int get_window(self, PageBatch wanted, Py_ssize_t start, list pages) except -1
+    cdef void get_window(self, PageBatch wanted, Py_ssize_t start, list pages) except *
     @cython.locals(index=Py_ssize_t, page=int64_t, mark=int, batch=PageBatch, frame=Py_ssize_t)
-    cdef int read_ahead(
+    cdef void read_ahead(
         self, PageBatch wanted, Py_ssize_t start, Py_ssize_t stop, PageBatch ahead
-    ) except -1
+    ) except *
     @cython.locals(index=Py_ssize_t, mark=int)
     cdef void drop_unused(self, PageBatch ahead) noexcept

@@ -58,12 +58,12 @@ class Pager:
         finally:
             self.latch.end_io()
 
-    def get_many(self, wanted: PageBatch, pages: list[bytes]) -> int:
+    def get_many(self, wanted: PageBatch, pages: list[bytes]) -> None:
         """Append each wanted page to `pages`."""
         if self.latch.is_nested():
             for index in range(wanted.count):
                 pages.append(self.get(wanted.page(index)))
-            return 0
+            return
         self.latch.begin_io()
         try:
             while len(pages) < wanted.count:
@@ -72,7 +72,6 @@ class Pager:
                 self.get_window(wanted, len(pages), pages)
         finally:
             self.latch.end_io()
-        return 0
 
     def put(self, page: int, data: bytes) -> int:
         slot = self.look_up(page, True)
@@ -99,14 +98,14 @@ class Pager:
                 self.latch.end_io()
         return self.frames.lend(slot, write, owner)
 
-    def flush(self, page: int | None, sync: bool) -> int:
+    def flush(self, page: int | None, sync: bool) -> None:
         self.latch.begin_io()
         try:
-            return self.flusher.flush(page, sync)
+            self.flusher.flush(page, sync)
         finally:
             self.latch.end_io()
 
-    def discard(self, page: int) -> int:
+    def discard(self, page: int) -> None:
         """Forget a page without writing it, unless it is pinned or in transit."""
         slot = self.entries.find(page)
         if slot and not self.entries.pins(slot):
@@ -114,7 +113,6 @@ class Pager:
                 self.frames.give_back(self.frames.of(slot))
                 self.frames.attach(slot, 0)
             self.residency.remove(slot)
-        return 0
 
     def dirty_count(self) -> int:
         dirty = self.marks.count(LEAVING) + self.marks.count(STRANDED)
@@ -134,12 +132,11 @@ class Pager:
         self.count_access(page, write)
         return slot
 
-    def count_access(self, page: int, write: bool) -> int:
+    def count_access(self, page: int, write: bool) -> None:
         if write:
             self.file.note_written(page)
         if self.accesses is not None:
             self.accesses.append(~page if write else page)
-        return 0
 
     def outgoing_frame(self, page: int) -> int:
         """For `before_write`: the frame that this thread is about to write as the page, or 0."""
@@ -230,7 +227,7 @@ class Pager:
             self.drop(mark)
         return 0
 
-    def get_window(self, wanted: PageBatch, start: int, pages: list[bytes]) -> int:
+    def get_window(self, wanted: PageBatch, start: int, pages: list[bytes]) -> None:
         """Get the next batch of pages in order, reading ahead whenever one is missing."""
         stop = min(wanted.count, start + self.file.batch_pages)
         ahead = PageBatch()
@@ -250,9 +247,8 @@ class Pager:
                     pages.append(self.fetch(page))
         finally:
             self.drop_unused(ahead)
-        return 0
 
-    def read_ahead(self, wanted: PageBatch, start: int, stop: int, ahead: PageBatch) -> int:
+    def read_ahead(self, wanted: PageBatch, start: int, stop: int, ahead: PageBatch) -> None:
         """Mark and read the missing pages, up to the first that will have to be waited for."""
         batch = PageBatch()
         for index in range(start, stop):
@@ -266,7 +262,7 @@ class Pager:
             ahead.add(page, frame)
             self.marks.add(page, ARRIVING, frame)
             batch.add(page, frame)
-        return self.file.read_batch(batch)
+        self.file.read_batch(batch)
 
     def drop_unused(self, ahead: PageBatch) -> None:
         for index in range(ahead.count if self.marks.count(ARRIVING) else 0):

@@ -50,7 +50,7 @@ cdef class Keys:
     cdef bint has_text(self, int id, const uint8_t *text, Py_ssize_t length) noexcept
     cdef int append(self, uint32_t space, uint64_t position, const uint8_t *text, Py_ssize_t length) except -1
     cdef int fill(self, uint64_t at, uint32_t space, uint64_t value, int id) except -1
-    cdef int rehash(self, uint64_t count) except -1
+    cdef void rehash(self, uint64_t count) except *
 
 
 @cython.final

@@ -257,7 +257,7 @@ cdef class Keys:
             self.rehash(2 * (self.mask + 1))
         return id
 
-    cdef int rehash(self, uint64_t count) except -1:
+    cdef void rehash(self, uint64_t count) except *:
         cdef Region grown = Region(self.meter)
         grown.resize_zeroed(count * sizeof(Bucket))
         cdef Bucket *old = <Bucket *>self.buckets.data
@@ -270,7 +270,6 @@ cdef class Keys:
                     at = (at + STRIDE) & (count - 1)
                 new[at] = old[index]
         self.buckets, self.mask = grown, count - 1
-        return 0
 
 
 @cython.final
@@ -292,7 +291,6 @@ cdef class Batch:
             self.times.set(self.count, self.time)
             self.ttls.set(self.count, self.ttl)
         self.count += 1
-        return 0
 
     cpdef bint add_pages(
         self, int table, uint64_t block, uint64_t block_size, uint64_t size, int op

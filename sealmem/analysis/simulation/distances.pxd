@@ -22,4 +22,4 @@ cdef class StackDistances:
     cdef inline int64_t occupied_below(self, int64_t cell) noexcept
     cdef inline void assign(self, int64_t cell, int64_t owner, int change) noexcept
     @cython.locals(cell=int64_t, owner=int64_t, used=int64_t)
-    cdef int compact(self) except -1
+    cdef void compact(self) except *

@@ -46,7 +46,7 @@ class StackDistances:
         """The hits at each capacity, from 0 to the number of keys."""
         return np.cumsum(to_array(self.histogram, np.int64))
 
-    def access(self, key: int) -> int:
+    def access(self, key: int) -> None:
         if self.top + 1 == self.end:
             self.compact()
         cell = self.cells.get(key)
@@ -61,14 +61,12 @@ class StackDistances:
         self.top += 1
         self.assign(self.top, key, 1)
         self.cells.set(key, self.top)
-        return 0
 
-    def delete(self, key: int) -> int:
+    def delete(self, key: int) -> None:
         if cell := self.cells.get(key):
             self.owners.set(cell, HOLE)
             self.cells.set(key, 0)
             heappush(self.holes, -cell)
-        return 0
 
     def occupied_below(self, cell: int) -> int:
         count = 0
@@ -85,7 +83,7 @@ class StackDistances:
             self.tree.set(cell, self.tree.get(cell) + change)
             cell += cell & -cell
 
-    def compact(self) -> int:
+    def compact(self) -> None:
         """Close up the vacant cells, so that memory follows the keys and not the log's length."""
         used, self.top, self.holes = self.top, 0, []
         for cell in range(1, used + 1):
@@ -100,4 +98,3 @@ class StackDistances:
         self.holes.reverse()
         for cell in range(1, self.end):
             self.tree.set(cell, max(0, min(cell, self.top) - (cell & (cell - 1))))
-        return 0

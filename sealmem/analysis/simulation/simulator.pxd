@@ -15,7 +15,7 @@ cdef class Simulator:
     cdef readonly int64_t budget, requests, hits, writes, write_hits, ghost_hits, write_backs
     cdef readonly double requested_bytes, hit_bytes
 
-    cdef int run_loaded(self) except -1
+    cdef void run_loaded(self) except *
     cdef void count_bytes(self, Py_ssize_t index, bint hit) noexcept
 
 
@@ -26,7 +26,7 @@ cdef class ResidencySimulator(Simulator):
     cdef int64_t used
 
     @cython.locals(index=Py_ssize_t, key=int64_t, op=int, hit=bint, has_sizes=bint, deletes=int64_t)
-    cdef int run_loaded(self) except -1
+    cdef void run_loaded(self) except *
     cdef int delete(self, int64_t key) except -1
     cdef bint access_weighed(self, int64_t key, bint write, int64_t size) except -1
     cdef int follow_entry_count(self, int64_t size) except -1
@@ -42,8 +42,8 @@ cdef class ForwardSimulator(Simulator):
     cdef int64_t until_choice
 
     @cython.locals(index=Py_ssize_t, key=int64_t, op=int, is_hot=bint)
-    cdef int run_loaded(self) except -1
+    cdef void run_loaded(self) except *
     @cython.locals(index=Py_ssize_t, key=int64_t)
-    cdef int choose(self) except -1
+    cdef void choose(self) except *
     @cython.locals(key=int64_t)
     cdef keys_scoring(self, double least)

@@ -32,7 +32,7 @@ class Simulator:
             load(self.sizes, chunk.sizes)
         self.run_loaded()
 
-    def run_loaded(self) -> int:
+    def run_loaded(self) -> None:
         raise NotImplementedError
 
     def tiers(self) -> NDArray[np.int64]:
@@ -72,7 +72,7 @@ class ResidencySimulator(Simulator):
         """Take the time of the next use for each access of the coming chunk."""
         load(self.next_uses, next_uses)
 
-    def run_loaded(self) -> int:
+    def run_loaded(self) -> None:
         residency, has_sizes = self.residency, self.sizes.length() > 0
         residency.ghost_hits, residency.write_backs = self.ghost_hits, self.write_backs
         deletes = 0
@@ -96,7 +96,6 @@ class ResidencySimulator(Simulator):
                 self.count_bytes(index, hit)
         self.requests += self.codes.length() - deletes
         self.ghost_hits, self.write_backs = residency.ghost_hits, residency.write_backs
-        return 0
 
     def delete(self, key: int) -> int:
         if self.budget:
@@ -124,15 +123,14 @@ class ResidencySimulator(Simulator):
             residency.decline(write)
         return False
 
-    def follow_entry_count(self, size: int) -> int:
+    def follow_entry_count(self, size: int) -> None:
         """Policies divide a number of entries among their lists: keep it near what now fits."""
         resident, capacity = self.residency.resident, self.residency.capacity
         is_full = self.used + size > self.budget
         if 16 * resident > 17 * capacity or (is_full and 0 < 16 * resident < 15 * capacity):
             self.residency.resize(resident)
-        return 0
 
-    def make_room(self, size: int) -> int:
+    def make_room(self, size: int) -> None:
         residency = self.residency
         while self.used + size > self.budget:
             count = residency.propose()
@@ -142,7 +140,6 @@ class ResidencySimulator(Simulator):
                 slot = residency.proposed(index)
                 self.weigh(residency.key_of(slot), 0)
                 residency.evict(slot)
-        return 0
 
     def weigh(self, key: int, size: int) -> None:
         self.used += size - self.weights.get(key)
@@ -172,7 +169,7 @@ class ForwardSimulator(Simulator):
         self.states, self.hot, self.chosen = Ints(meter), Ints(meter), Ints(meter)
         self.states.set_length(keys)
 
-    def run_loaded(self) -> int:
+    def run_loaded(self) -> None:
         for index in range(self.codes.length()):
             key, op = self.codes.get(index) >> 2, self.codes.get(index) & 3
             if op == DELETE:
@@ -197,9 +194,8 @@ class ForwardSimulator(Simulator):
             elif op == WRITE:
                 self.write_backs += 1
             self.forward.observe(key)
-        return 0
 
-    def choose(self) -> int:
+    def choose(self) -> None:
         load(self.chosen, self.best_keys())
         for index in range(self.chosen.length()):
             key = self.chosen.get(index)
@@ -214,7 +210,6 @@ class ForwardSimulator(Simulator):
             key = self.hot.get(index)
             self.states.set(key, self.states.get(key) & ~CHOSEN)
         self.until_choice = self.forward.period
-        return 0
 
     def best_keys(self) -> NDArray[np.int64]:
         """The best keys that fit; of equal ones, those that appeared first."""

@@ -33,7 +33,7 @@ class Forward(CompiledPolicy):
         self.decay = -math.log(1 - self.alpha)
         self.clock = 0
 
-    def observe(self, key: int) -> int:
+    def observe(self, key: int) -> None:
         now = 1 + self.clock // self.slice
         self.clock += 1
         if self.last.get(key) != now:
@@ -42,7 +42,6 @@ class Forward(CompiledPolicy):
             self.estimates.set(key, estimate)
             self.scores.set(key, math.log(estimate / self.alpha) + now * self.decay)
             self.last.set(key, now)
-        return 0
 
     def drop(self, key: int) -> None:
         self.estimates.set(key, 0)
