@@ -7,6 +7,7 @@ import dataclasses
 import enum
 import functools
 import hashlib
+import inspect
 import os
 import sys
 import types
@@ -20,13 +21,15 @@ from pathlib import PurePath
 from typing import Any
 from uuid import UUID
 
-from sealmem.store.codec.rare_keys import type_name
+from sealmem.store.codec.rare_keys import imported_by_name, type_name
 
 _DEEPEST = 100
+_IMMUTABLE_TYPE = 1 << 8  # in `__flags__`: it is not made by Python code
 _SPELLED_BY_REPR = {
     *(type(None), type(...), bool, float, complex, range),
     *(Decimal, Fraction, UUID, date, timedelta),
 }
+_CONTAINERS = (list, tuple, deque, set, frozenset, dict)
 # Memoized functions, each of which stands for the one that it wraps.
 stand_ins: "weakref.WeakSet[object]" = weakref.WeakSet()
 
@@ -85,16 +88,21 @@ class _Digester:
 
     def parts_of(self, value: Any, depth: int) -> list[bytes]:
         kind = type(value)
-        if kind in (list, tuple, deque) or (isinstance(value, tuple) and hasattr(kind, "_fields")):
+        if kind in (list, tuple, deque):
             return self.each(value, depth)
+        if isinstance(value, enum.Enum):
+            return self.member_parts(value, depth)
+        if isinstance(value, tuple) and hasattr(kind, "_fields"):
+            return self.each((kind._fields, _attributes_of(value), *value), depth)
         if kind in (set, frozenset):
             return sorted(self.each(value, depth))
         if kind in (dict, defaultdict, Counter, types.MappingProxyType, OrderedDict):
             pairs = [self.digest(k, depth) + self.digest(v, depth) for k, v in value.items()]
             return pairs if kind is OrderedDict else sorted(pairs)
-        if dataclasses.is_dataclass(kind):
+        if dataclasses.is_dataclass(kind) and not isinstance(value, _CONTAINERS):
             names = [field.name for field in dataclasses.fields(kind) if hasattr(value, field.name)]
-            return self.each([(name, getattr(value, name)) for name in names], depth)
+            fields = {name: getattr(value, name) for name in names}
+            return self.parts_of(_attributes_of(value) | fields, depth)
         numpy = sys.modules.get("numpy")
         if numpy and (kind in (numpy.ndarray, numpy.memmap) or isinstance(value, numpy.generic)):
             return self.array_parts(numpy.asarray(value), depth)
@@ -102,9 +110,15 @@ class _Digester:
             return self.call_parts(value, depth)
         return self.each(self.fields_of(value), depth)
 
+    def member_parts(self, member: enum.Enum, depth: int) -> list[bytes]:
+        try:
+            return self.each((member.name, member.value), depth)
+        except UnkeyableError:
+            return self.each((member.name,), depth)
+
     def array_parts(self, array: Any, depth: int) -> list[bytes]:
-        dtype = array.dtype
-        head = self.each((array.shape, dtype.names or dtype.str), depth)
+        dtype = array.dtype  # another package's may have the `str` of raw bytes, so the type too
+        head = self.each((array.shape, dtype.names or dtype.str, dtype.type.__name__), depth)
         if dtype.names:  # field by field, since the padding between them may hold anything
             return head + self.each([array[name] for name in dtype.names], depth)
         if dtype.hasobject:
@@ -114,10 +128,8 @@ class _Digester:
     def fields_of(self, value: Any) -> Iterable[object]:
         if isinstance(value, PurePath):
             return (str(value),)
-        if isinstance(value, enum.Enum):
-            return (value.value if isinstance(value, enum.Flag) else value.name,)
         if type(value) in (datetime, time):
-            return value.isoformat(), value.fold, getattr(value.tzinfo, "key", None)
+            return value.isoformat(), value.fold, value.tzname(), getattr(value.tzinfo, "key", None)
         if type(value) is slice:
             return value.start, value.stop, value.step
         if isinstance(value, types.ModuleType):
@@ -140,7 +152,7 @@ class _Digester:
             self.functions.pop()
 
     def fields_of_callable(self, function: Any) -> Iterable[object]:
-        name, attributes = name_of(function), getattr(function, "__dict__", {})
+        name = name_of(function)
         if isinstance(function, types.MethodType):
             return function.__func__, function.__self__
         if isinstance(function, functools.partial):
@@ -150,10 +162,14 @@ class _Digester:
                 return (function.__wrapped__,)  # type: ignore[attr-defined]
             return name, function.__code__, _captured_by(function)
         if isinstance(function, type):
-            if "<locals>" not in name:
+            if function.__flags__ & _IMMUTABLE_TYPE or imported_by_name(function) is function:
                 return (name,)
-        elif "__wrapped__" in attributes:
-            return name, function.__wrapped__
+        elif "__wrapped__" in getattr(function, "__dict__", ()):  # a decorator that is an object
+            copied = getattr(function.__wrapped__, "__dict__", {})
+            own = {k: v for k, v in _attributes_of(function).items() if copied.get(k) is not v}
+            return name, function.__wrapped__, own
+        elif isinstance(function, types.MethodDescriptorType | types.WrapperDescriptorType):
+            return function.__objclass__, function.__name__
         elif isinstance(function, types.BuiltinFunctionType):
             return name, function.__self__
         elif type_name(type(function)) == "numpy.ufunc":
@@ -165,17 +181,35 @@ class _Digester:
         raise UnkeyableError(f"{name}, which cannot be imported by that name")
 
 
+def _attributes_of(value: object) -> dict[str, object]:
+    """Those in its `__dict__` and its slots, but for Python's own and cached properties."""
+    state: Any = object.__getstate__(value)
+    return {
+        name: attribute
+        for part in (state if isinstance(state, tuple) else (state,))
+        for name, attribute in (part or {}).items()
+        if not name.startswith("__")
+        and not isinstance(getattr(type(value), name, None), functools.cached_property)
+    }
+
+
 def _captured_by(function: types.FunctionType) -> list[object]:
     try:
         captured = [cell.cell_contents for cell in function.__closure__ or ()]
     except ValueError:
         raise UnkeyableError(f"{name_of(function)}, a variable of which has no value") from None
-    defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-    is_made_once = "<" not in function.__code__.co_qualname
-    for default in defaults:
+    defaults = *enumerate(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).items()
+    for parameter, default in defaults:
         try:
-            captured.append(digest_of(default) if type(default) is not object else None)
+            captured.append((parameter, None if type(default) is object else digest_of(default)))
         except UnkeyableError:
-            if not is_made_once:
+            if not _has_its_name(function):  # else the name tells it apart, as for its globals
                 raise
     return captured
+
+
+def _has_its_name(function: types.FunctionType) -> bool:
+    """Whether importing its name gives this function, perhaps decorated or bound."""
+    found = imported_by_name(function)
+    found = getattr(found, "__func__", found)
+    return inspect.unwrap(found, stop=lambda layer: layer is function) is function

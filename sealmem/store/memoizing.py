@@ -27,16 +27,25 @@ class Memoized(Protocol[Result]):
     @property
     def __wrapped__(self) -> Callable[..., Result]: ...
     def __call__(self, *args: Any, **kwargs: Any) -> Result: ...
-    def cache_clear(self) -> None: ...
+    def cache_clear(self) -> None:
+        """Remove this function's results from the store."""
 
 
 class Flight:
     """One caller's computing of a missing result, for which the others wait."""
 
-    def __init__(self) -> None:
-        self.thread, self.task = threading.get_ident(), current_task()
+    def __init__(self, task: object = None) -> None:
+        self.thread = threading.get_ident()
+        self.task: Any = task
         self.landed: Future[None] = Future()
         self.landed.set_running_or_notify_cancel()  # so that no waiter can cancel it
+
+    def would_stall(self, other: "Flight") -> bool:
+        """Whether waiting for the other would keep it from ever going on."""
+        if self.task is None or other.task is None:
+            return self.thread == other.thread
+        is_same_loop = self.task.get_loop() is other.task.get_loop()
+        return self.task is other.task or not (is_same_loop or other.task.get_loop().is_running())
 
 
 _flights: dict[tuple[object, Key], Flight] = {}
@@ -75,8 +84,8 @@ class Memo:
         self.store, self.function, self.expire = store, function, expire
         self.name, self.label = name_of(function), ""
         self.own_identity = os.urandom(16)  # drawn now, so that forked workers agree on it
-        try:
-            self.signature = inspect.signature(function)
+        try:  # a decorator may pass on other arguments than it is given, so its own are bound
+            self.signature = inspect.signature(function, follow_wrapped=False)
         except ValueError:  # as for some that are built in
             self.signature = inspect.signature(lambda *args, **kwargs: None)
         parameters = self.signature.parameters.values()
@@ -99,7 +108,7 @@ class Memo:
         key: list[Any] = [self.label or self.find_label()]
         if kwargs or len(args) != len(self.names) or not self.is_simple:
             bound = self.bind(args, kwargs)
-            if bound is None:  # a decorator may take other arguments than it declares
+            if bound is None:  # the function will say so, unless it misstates its signature
                 return key[0], _UNBOUND, self.digest("arguments", (args, kwargs), ABSENT)
             args = bound
         for value in args:
@@ -146,7 +155,7 @@ class Memo:
     def compute(self, key: Key, args: Key, kwargs: dict[str, Any]) -> Any:
         own = Flight()
         try:
-            while (other := self.join(key, own)) is not None and other.thread != own.thread:
+            while other := self.join(key, own):
                 other.landed.result()
             result = self.store.get(key, ABSENT)
             return self.keep(key, self.function(*args, **kwargs)) if result is ABSENT else result
@@ -154,9 +163,9 @@ class Memo:
             self.land(key, own)
 
     async def compute_async(self, key: Key, args: Key, kwargs: dict[str, Any]) -> Any:
-        own = Flight()
+        own = Flight(current_task())
         try:
-            while own.task and (other := self.join(key, own)) and other.task is not own.task:
+            while own.task and (other := self.join(key, own)):
                 import asyncio  # which is running, since there is a task
 
                 await asyncio.wrap_future(other.landed)
@@ -173,7 +182,7 @@ class Memo:
         if engine.options.readonly or engine.run(lambda: len(engine.savepoints)):
             return None
         flight = _flights.setdefault((engine, key), own)
-        return None if flight is own else flight
+        return None if own.would_stall(flight) else flight
 
     def land(self, key: Key, own: Flight) -> None:
         if _flights.get((self.store._engine, key)) is own:

@@ -6,8 +6,8 @@ import os
 import threading
 from collections import OrderedDict, namedtuple
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from dataclasses import InitVar, dataclass
+from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
 from pathlib import Path
 
@@ -24,6 +24,34 @@ Color = enum.Enum("Color", "RED BLUE")
 @dataclass
 class Point:
     x: object
+
+
+@dataclass
+class Seeded:
+    seed: InitVar[int]
+
+    def __post_init__(self, seed):
+        self.weights = [seed]
+
+    @functools.cached_property
+    def lock(self):
+        return threading.Lock()
+
+
+class Slotted(Point):
+    __slots__ = ("extra",)
+
+    def __init__(self, extra):
+        self.x, self.extra = 0, extra
+
+
+class Scaled:
+    def __init__(self, function, factor):
+        functools.update_wrapper(self, function)
+        self.factor = factor
+
+    def __call__(self):
+        return self.__wrapped__() * self.factor
 
 
 @pytest.fixture
@@ -63,6 +91,9 @@ def distinct_arguments():
         *(datetime(2020, 1, 1, tzinfo=UTC), range(1), slice(1), len, int, np.sin, lambda: 1),
         *(grid, grid.T, grid.ravel(), grid.view("u8"), grid.view("M8[s]"), grid[:, ::2], grid[:0]),
         *(np.int64(1), np.array(1), np.array([1, "a"], object), np.zeros(2, "i1,f8"), "\ud800"),
+        *(namedtuple("Pair", "b a")(1, 2), enum.Enum("Color", "BLUE RED").RED, Pair, type(None)),
+        *(Seeded(1), Seeded(2), Slotted(1), Slotted(2), str.lower, str.upper, bytes.lower, np.mean),
+        datetime(2020, 1, 1, tzinfo=timezone(timedelta(), "WET")),
     ]
 
 
@@ -74,6 +105,31 @@ def test_different_arguments_have_different_entries(store):
         assert found == list(range(len(found)))
     assert numbered({"a": 1, "b": {8, 0}}) == numbered({"b": {0, 8}, "a": 1})
     assert numbered(np.eye(2, 3)) == numbered(np.asfortranarray(np.eye(2, 3)))
+    used = Seeded(1)
+    assert used.lock
+    assert numbered(used) == numbered(Seeded(1))
+
+
+def test_what_its_name_and_fields_do_not_tell_apart_is_refused(store):
+    @dataclass
+    class Batch(list):
+        name: str
+
+    for argument in (Batch("b"), namedtuple("Pair", "b a"), type("Made", (), {})):
+        with pytest.raises(TypeError, match="cannot make a key"):
+            store.memoize()(repr)(argument)
+
+
+def test_a_decorator_may_change_the_arguments(store):
+    def query(connection, low=1, high=2):
+        return low, high
+
+    @store.memoize()
+    @functools.wraps(query)
+    def connected(*args):
+        return query(None, *args)
+
+    assert (connected(5), connected(5, 1)) == ((5, 2), (5, 1))
 
 
 def test_an_argument_or_a_result_that_will_not_do_is_named(store):
@@ -125,13 +181,16 @@ def test_two_functions_never_share(store):
     functions += [lambda box=box: box.content for box in (Box(12), Box(13))]
     functions += [(lambda box: lambda: box.content)(Box(n)) for n in (14, 15)]
     functions += [functools.cache(closure(16)), functools.cache(closure(17))]
+    functions += [Scaled(same, 18), Scaled(same, 19)]
+    module = {"__name__": __name__, "boxes": [Box(20), Box(21)], "functions": functions}
+    exec("for box in boxes:\n def top(box=box): return box.content\n functions += [top]", module)
     cached = [store.memoize()(function) for function in functions]
-    assert [function() for function in cached * 2] == list(range(18)) * 2
+    assert [function() for function in cached * 2] == list(range(22)) * 2
 
 
 def test_entries_last_across_runs_and_hash_seeds(tmp_path, monkeypatch):
     script = """
-        import dataclasses, pathlib, sys, numpy, sealmem
+        import dataclasses, functools, pathlib, sys, numpy, sealmem
         store = sealmem.open(sys.argv[1])
         Point = dataclasses.make_dataclass("Point", ["x"])
         def scaled(factor):
@@ -141,8 +200,13 @@ def test_entries_last_across_runs_and_hash_seeds(tmp_path, monkeypatch):
                 return factor * n and count(n - 1)
             return count
         scaled(2)(1, {"a", "b", "c"}, Point({"k": pathlib.Path("p")}), numpy.ones(3), scaled)
+        @store.memoize()
+        @functools.cache
+        def report(out=sys.stdout):
+            print("computed", file=out)
+        report()
     """
-    for seed, computed in (("1", 2), ("2", 0)):
+    for seed, computed in (("1", 3), ("2", 0)):
         monkeypatch.setenv("PYTHONHASHSEED", seed)
         assert run_python(script, tmp_path).count("computed") == computed
 
@@ -229,6 +293,19 @@ def test_tasks_compute_once_and_may_be_cancelled(store):
 
     assert inspect.iscoroutinefunction(fetch)
     assert (asyncio.run(main()), calls) == ([8] * 4, [4, 4])
+
+
+def test_a_task_does_not_wait_for_one_whose_loop_has_stopped(store):
+    delays = iter([3600, 0])
+
+    @store.memoize()
+    async def fetch():
+        return await asyncio.sleep(next(delays), "done")
+
+    with asyncio.Runner() as stopped:
+        task = stopped.get_loop().create_task(fetch())
+        stopped.run(asyncio.sleep(0))
+        assert (asyncio.run(asyncio.wait_for(fetch(), 60)), task.done()) == ("done", False)
 
 
 def test_processes_share_results_and_a_reader_keeps_none(tmp_path):

@@ -152,6 +152,14 @@ def is_named(key: object) -> bool:
     return isinstance(key, type | FunctionType | BuiltinFunctionType)
 
 
+def imported_by_name(thing: Any) -> Any:
+    """What the name of a class or a function leads to now, or None."""
+    found = sys.modules.get(thing.__module__)
+    for part in thing.__qualname__.split("."):
+        found = getattr(found, part, None)
+    return found
+
+
 def join_set(items: list[bytes]) -> bytes:
     return _FROZENSET + b"".join(sorted(items)) + b"\0"
 
@@ -162,10 +170,7 @@ def _named(key: Any, allows_pickle: bool) -> bytes:
         raise TypeError(
             f"a class or a function, here {name}, can be part of a key only with pickle=True"
         )
-    found = sys.modules.get(key.__module__)
-    for part in key.__qualname__.split("."):
-        found = getattr(found, part, None)
-    if found is not key and key is not type(None):
+    if imported_by_name(key) is not key and key is not type(None):
         raise TypeError(f"{name} cannot be part of a key, since it cannot be imported by that name")
     return _NAMED + name.encode() + b"\0"
 
