@@ -150,9 +150,8 @@ class StoreFolder(Volume):
             length = 0
             with suppress(OSError):
                 length = os.path.getsize(part.name) if part.file is None else part.file.size()
-            part.is_synced = (
-                False  # even if it is no longer: it may have been cut and written again
-            )
+            # Even if it has not grown, it may have been cut and written again.
+            part.is_synced = False
             if length > part.length:
                 self.doubt_names()
         part.set_length(max(part.length, length))

@@ -121,7 +121,7 @@ class Catalog:
         return self.spaces_by_name[name]
 
     def numbers(self) -> list[int]:
-        """Of every space."""
+        """The number of every space."""
         indexes = [n for schema in self.tables.values() for n in schema.index_spaces.values()]
         return [self.mapping_space, self.expiry_space, *self.tables, *indexes]
 
@@ -173,10 +173,8 @@ class Catalog:
                 tables[int(space)] = replace(
                     schema, index_spaces=spaces, defaults=defaults, added_indexes=added
                 )
-            expiry, horizon = (
-                int(fields.get("expiry_space") or next(fresh)),
-                int(fields.get("horizon", 0)),
-            )
+            expiry = int(fields.get("expiry_space") or next(fresh))
+            horizon = int(fields.get("horizon", 0))
             names = {schema.name: space for space, schema in tables.items()}
             catalog = cls(int(fields["mapping_space"]), expiry, next(fresh), horizon, tables, names)
             numbers = sorted(catalog.numbers())

@@ -116,6 +116,7 @@ class Store(KeyValues, MutableMapping[Any, Any]):
 
     @property
     def closed(self) -> bool:
+        """Whether it was closed, or was left to the parent process by a fork."""
         return self._engine.gate.refusal is not None
 
     def pop(self, key: Any, default: Any = ABSENT) -> Any:
@@ -141,11 +142,14 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         return _Items(self)
 
     def cold_keys(self) -> Iterator[Any]:
-        """Stream the mapping's keys whose rows are cold."""
+        """Stream the mapping's keys whose rows are cold. This does not count as an access."""
         return self._walk(COLD_KEYS)
 
     def clear(self) -> None:
-        """Empty the mapping, in one step. Tables stay."""
+        """Empty the mapping, in one step. Tables stay.
+
+        Raises StorageError if the store is read-only, or the commit fails.
+        """
         with self.transaction():
             catalog = self._engine.spaces.catalog
             changed = catalog.mapping_space, catalog.next_space
@@ -222,12 +226,15 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         """Make hot the rows that a file from `classify` calls hot, and return how many now are.
 
         Rows are read in the file's order while they fit. Keys that the store lacks are passed over.
-        Raises TraceError, which names the line, if the file is not one from `classify`.
+        Raises TraceError, which names the line, if the file is not one from `classify`, and OSError
+        if it cannot be read.
         """
 
         @cache
         def rows_of(name: str) -> Rows | None:
-            return self.table(name) if name in self.tables() else None if name else self
+            if not name:
+                return self
+            return self.table(name) if name in self.tables() else None
 
         with self.transaction():
             admission = self._engine.admission
@@ -240,7 +247,10 @@ class Store(KeyValues, MutableMapping[Any, Any]):
     def resize(self, memory: int | str) -> None:
         """Change the memory budget, moving rows out at once if it shrinks.
 
-        Raises MemoryBudgetError, and keeps the old budget, if what cannot spill does not fit.
+        memory:  the new budget, as for `open`
+
+        Raises InputError for a size that is not accepted. Raises MemoryBudgetError, and keeps the
+        old budget, if what cannot spill does not fit.
         """
         budget = parse.parse_memory(memory)
         warn_if_too_large(budget)

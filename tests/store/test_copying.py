@@ -10,13 +10,16 @@ import threading
 import time
 import zlib
 from fractions import Fraction
+from functools import partial
 
 import msgpack
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sealmem
+from sealmem.store.copying import stream
 from sealmem.store.copying.exporting import export_store
 from sealmem.store.copying.importing import import_store
 from tests.store import format_fixture
@@ -195,6 +198,57 @@ def test_a_backup_refuses_what_it_cannot_do(tmp_path):
     assert sorted(os.listdir(tmp_path)) == ["file", "store"]
 
 
+def test_a_copy_keeps_the_permissions_of_the_empty_folder(tmp_path):
+    with fill(sealmem.open()) as store:
+        for name, copy in (("1", store.backup), ("2", partial(imported, exported(store)))):
+            (tmp_path / name).mkdir(0o700)
+            copy(tmp_path / name)
+            assert (tmp_path / name).stat().st_mode & 0o777 == 0o700
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_backup_is_not_of_another_store_that_took_the_path(tmp_path, shared):
+    with fill(sealmem.open(tmp_path / "store", shared=shared)) as store:
+        (tmp_path / "store").rename(tmp_path / "moved")
+        sealmem.open(tmp_path / "store").close()
+        store.backup(tmp_path / "copy")
+        with sealmem.open(tmp_path / "copy") as copy:
+            assert contents(copy) == contents(store)
+
+
+def test_arrays_are_imported_where_numpy_is_not_installed(tmp_path):
+    with sealmem.open() as store:
+        store.update(array=np.arange(3), scalar=np.float32(2))
+        (tmp_path / "rows").write_bytes(data := exported(store))
+    script = """
+        import os, sys, sealmem
+        from sealmem.cli.stores import import_
+        sys.modules["numpy"] = None
+        os.chdir(sys.argv[1])
+        import_(["rows", "store"], standalone_mode=False)
+        with sealmem.open("store") as store:
+            try:
+                store["array"]
+            except sealmem.Error as error:
+                print(error)
+    """
+    assert "install numpy" in run_python(script, tmp_path)
+    with sealmem.open(tmp_path / "store") as copy:
+        assert exported(copy) == data
+
+
+@pytest.mark.parametrize("window", [32, 33, 41, 100])
+def test_an_object_may_lie_anywhere_in_the_readers_window(tmp_path, monkeypatch, window):
+    monkeypatch.setattr(stream, "_CHUNK", window)
+    with sealmem.open() as store, without_syncs():
+        for size in range(0, 300, 7):
+            nested = {"text": "x" * size, "more": dict.fromkeys(range(size), (1.5, 1 << 40))}
+            store.set(size, [bytes(size), nested, [[]] * size], 1e6 if size % 2 else None)
+        imported(data := exported(store), tmp_path)
+        with sealmem.open(tmp_path) as copy:
+            assert exported(copy) == data
+
+
 def test_the_stream_is_as_the_manual_says(tmp_path):
     table = {"name": "t", "columns": ["id", "name"], "key": ["id"], "indexes": {"by": ["name"]}}
     data = stream_of(
@@ -306,3 +360,20 @@ def test_copies_stream_within_the_budget(tmp_path):
     """
     *_, last, growth = run_python(script, tmp_path).splitlines()
     assert (last, float(growth) <= 1.1 * 2 + 8) == ("20,000 rows imported", True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.skipif("asan" in os.environ.get("LD_PRELOAD", ""), reason="the sanitizer keeps memory")
+def test_import_holds_two_copies_of_a_large_value(tmp_path):
+    rows = ([key, [1, bytes(33 << 20)], {"expires": 4e9}] for key in range(2))
+    (tmp_path / "rows").write_bytes(stream_of({"version": 1, "tables": []}, {"table": None}, *rows))
+    script = """
+        import os, sys
+        from sealmem.cli.stores import import_
+        from tests.store.shapes import mib
+        os.chdir(sys.argv[1])
+        start = mib("VmRSS:")
+        import_(["rows", "store", "--memory", "1MiB"], standalone_mode=False)
+        print(mib("VmHWM:") - start)
+    """
+    assert float(run_python(script, tmp_path).splitlines()[-1]) <= 1.1 + 8 + 2 * 33

@@ -320,6 +320,17 @@ def test_salvage_doubts_all_that_came_before_damage_in_the_journal(tmp_path):
     assert ("", "last") not in stale
 
 
+def test_salvage_lists_a_key_with_a_class_in_it_without_unpickling(tmp_path):
+    with sealmem.open(tmp_path / "source", pickle=True) as store:
+        store.update({int: 1, "lost": noise(1, 100), "last": 2})
+    [journal] = (tmp_path / "source").glob("*.journal")
+    journal.write_bytes(journal.read_bytes().replace(noise(1, 100), bytes(100)))
+    sealmem.salvage(tmp_path / "source", tmp_path / "saved", stale_keys=tmp_path / "stale.csv")
+    assert (tmp_path / "stale.csv").read_text() == "table,key\n,encoded(b'Bbuiltins:int\\x00')\n"
+    with sealmem.open(tmp_path / "saved", pickle=True) as saved:
+        assert dict(saved) == {int: 1, "last": 2}
+
+
 def test_salvage_loses_only_the_row_of_a_damaged_large_value(tmp_path):
     mapping, tables = build(tmp_path / "source")
     del mapping["large"]

@@ -111,8 +111,10 @@ def _pickled(value: object) -> tuple[int, Collection[object]]:
 
 @cache
 def _arrays() -> Any:
-    from sealmem.store.codec import arrays
-
+    try:
+        from sealmem.store.codec import arrays
+    except ModuleNotFoundError:
+        raise Error("this value holds an array or a scalar of numpy's; install numpy") from None
     return arrays
 
 

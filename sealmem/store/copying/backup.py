@@ -20,7 +20,8 @@ def back_up(engine: Engine, destination: PathLike) -> int:
     memory = max(LEAST_MEMORY, engine.run(lambda: engine.admission.budget) // BUDGET_SHARE)
     with ExitStack() as cleanup:
         source = engine
-        if engine.folder is not None:  # a reader of its own holds up no writer
+        # A reader of its own holds up no writer, but the path must still lead to this store.
+        if engine.folder is not None and not engine.folder.is_gone():
             options = Options(engine.folder.path, memory, parse_policy(None), readonly=True)
             source = cleanup.enter_context(closing(open_engine(options)))
         return copy_store(source, destination, memory)

@@ -25,6 +25,10 @@ def new_store(destination: PathLike, catalog: Catalog, memory: int) -> Iterator[
     path = os.path.realpath(path)
     partial = _beside(path)
     try:
+        if os.path.isdir(path):  # whose permissions may be what keeps the rows private
+            filesystem.current.make_folder(partial)
+            with suppress(OSError):  # not every file system has any
+                shutil.copymode(path, partial)
         target = open_engine(Options(partial, memory, parse_policy(None)))
         try:
             target.replace_catalog(catalog)

@@ -39,6 +39,6 @@ def checked_value(engine: Engine, packed: bytes) -> Any:
     try:
         return engine.unpacker.value_of(draft)
     except Error as error:
-        if type(error) is not Error:  # which is for a pickle, or a time zone that is not installed
+        if type(error) is not Error:  # which is for a pickle, or for what is not installed
             raise
     return ...

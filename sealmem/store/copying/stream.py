@@ -12,6 +12,11 @@ MAGIC = msgpack.packb("sealmem export")
 VERSION = 1
 SPELLED, EXPIRES, STAMPED = 2, 8, 16  # a record's flags
 _CHUNK = 1 << 16
+# By an object's first byte, the width of the length that follows it.
+_BYTES_AND_TEXT = {0xC4: 1, 0xC5: 2, 0xC6: 4, 0xD9: 1, 0xDA: 2, 0xDB: 4}
+_ARRAYS = dict.fromkeys(range(0x90, 0xA0), 0) | {0xDC: 2, 0xDD: 4}
+_MAPS = dict.fromkeys(range(0x80, 0x90), 0) | {0xDE: 2, 0xDF: 4}
+_WIDTHS = _BYTES_AND_TEXT | _ARRAYS | _MAPS
 
 
 class RefusedStreamError(InputError):
@@ -37,12 +42,13 @@ class StreamReader:
     def __init__(self, file: BinaryIO, name: str) -> None:
         self.file, self.name, self.checksum, self.offset = file, name, 0, 0
         self.pending = bytearray()  # the bytes from `offset` on
-        self._start_unpacker()
+        self._open_window(0)
 
-    def _start_unpacker(self) -> None:
-        most = LARGEST_VALUE + 2 * _CHUNK
-        self.unpacker = msgpack.Unpacker(read_size=_CHUNK, max_buffer_size=most)
-        self.unpacker_start = self.offset
+    def _open_window(self, at: int) -> None:
+        """The unpacker copies what it is fed, so it sees only a window of a large object."""
+        self.has(at + _CHUNK)
+        self.window, self.window_start = msgpack.Unpacker(read_size=_CHUNK), self.offset + at
+        self.window.feed(self.pending[at : at + _CHUNK])
 
     def refusal(self, cause: object) -> InputError:
         return RefusedStreamError(
@@ -56,7 +62,6 @@ class StreamReader:
             if not chunk:
                 return False
             self.pending += chunk
-            self.unpacker.feed(chunk)
         return True
 
     def _need(self, size: int) -> None:
@@ -67,28 +72,48 @@ class StreamReader:
 
     def is_at_array(self) -> bool:
         self._need(1)
-        return 0x90 <= self.pending[0] <= 0x9F or self.pending[0] in (0xDC, 0xDD)
+        return self.pending[0] in _ARRAYS
 
     def enter_array(self) -> int:
         """Step into the array that is next, and return its length."""
-        self.has(5)
+        end, length = self._step_into(0)
         try:
-            length: int = self.unpacker.read_array_header()
+            self.window.read_array_header()
         except msgpack.OutOfData:
-            raise self.refusal("it is cut short") from None
-        self._consume()
+            self._open_window(end)
+        self._consume(end)
         return length
 
     def take(self) -> bytes:
         """The next object, still packed."""
-        while True:
+        at, objects = 0, 1
+        while objects:
             try:
-                self.unpacker.skip()
-                return self._consume()
+                self.window.skip()
+                at = self.window_start + self.window.tell() - self.offset
+                objects -= 1
             except msgpack.OutOfData:
-                self._need(len(self.pending) + 1)
+                self._need(at + 1)
+                if self.window_start == self.offset + at:  # it had a whole window to itself
+                    at, inside = self._step_into(at)
+                    objects += inside - 1
+                self._open_window(at)
             except ValueError:
                 raise self.refusal("it is damaged") from None
+        return self._consume(at)
+
+    def _step_into(self, at: int) -> tuple[int, int]:
+        """Pass a container's head, or all of a text. Return that end, and the objects inside."""
+        lead = self.pending[at]
+        if lead not in _WIDTHS:
+            raise self.refusal("it is cut short, or damaged")
+        end = at + 1 + _WIDTHS[lead]
+        self._need(end)
+        length = int.from_bytes(self.pending[at + 1 : end]) if _WIDTHS[lead] else lead & 0x0F
+        if lead in _BYTES_AND_TEXT:
+            self._need(end + length)
+            return end + length, 0
+        return end, 2 * length if lead in _MAPS else length
 
     def take_map(self) -> dict[str, Any]:
         packed = self.take()
@@ -100,14 +125,10 @@ class StreamReader:
             raise self.refusal("it is damaged")
         return fields
 
-    def _consume(self) -> bytes:
-        size = self.unpacker_start + self.unpacker.tell() - self.offset
-        self.offset += size
-        if size > _CHUNK:  # its buffer never shrinks
-            self._start_unpacker()
-            self.unpacker.feed(self.pending[size:])
+    def _consume(self, size: int) -> bytes:
         with memoryview(self.pending) as pending:
             packed = bytes(pending[:size])
         del self.pending[:size]
+        self.offset += size
         self.checksum = zlib.crc32(packed, self.checksum)
         return packed

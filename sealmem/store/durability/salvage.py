@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from sealmem.cells import escape_cell
 from sealmem.disk import filesystem
 from sealmem.disk.folder import StoreFolder
-from sealmem.errors import StorageError
+from sealmem.errors import Error, StorageError
 from sealmem.store.codec.key_text import key_to_text
 from sealmem.store.durability.remains import Damage, Remains, remains_of
 from sealmem.store.engine import Engine
@@ -59,10 +59,10 @@ def salvage(
         cleanup.callback(target.let_go_of_files)
         suspects = cleanup.enter_context(Store(open_engine(options)))
         damage = _copy(remains, target, suspects)
-        if stale_keys is not None:
-            _write_keys(stale_keys, (key_of_stored(target, key) for key in suspects))
         target.upkeep.merger.pause()
         target.upkeep.free_files()
+        if stale_keys is not None:
+            _write_keys(stale_keys, (_table_and_key(target, key) for key in suspects))
         rows = sum(space.rows for space in target.tiers.spaces.values())
         return SalvageReport(rows=rows, maybe_stale=len(suspects), damage=tuple(damage))
 
@@ -89,8 +89,20 @@ def _refuse_to_overwrite(destination: PathLike) -> None:
             raise StorageError(errno.ENOTEMPTY, f"{destination} is not empty; name a new folder")
 
 
-def _write_keys(path: PathLike, keys: Iterator[tuple[str, object]]) -> None:
+def _table_and_key(target: Engine, stored: bytes) -> tuple[str, str]:
+    """A key that cannot be made here, as one with a class in it, is given by its stored bytes."""
+    try:
+        table, key = key_of_stored(target, stored)
+    except Error as error:
+        if type(error) is not Error:
+            raise
+        space = next(one for one in target.tiers.spaces.values() if stored.startswith(one.low))
+        return space.name, f"encoded({stored[len(space.low) :]!r})"
+    return table, key_to_text(key)
+
+
+def _write_keys(path: PathLike, keys: Iterator[tuple[str, str]]) -> None:
     with open(path, "w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(("table", "key"))
-        writer.writerows((escape_cell(table), escape_cell(key_to_text(key))) for table, key in keys)
+        writer.writerows(map(escape_cell, cells) for cells in keys)

@@ -2,7 +2,7 @@
 
 It first catches up, and then appends to the journal like a sole writer. It writes runs into the
 folder only within `with_files`, and names them in a checkpoint or a commit before that returns. So
-between turns every file is either named or rubbish, and the writer that finds the turn abandoned
+between turns every file is either named or garbage, and the writer that finds the turn abandoned
 has only to recover, as after a kill.
 """
 
@@ -61,7 +61,7 @@ class Sharer(Follower):
             self.refresh(engine)
         large = engine.tiers.cold.large
         if large.current is not None and not os.path.exists(large.current.name):
-            large.current = None  # it held only what was rolled back, and was taken for rubbish
+            large.current = None  # it held only what was rolled back, and was taken for garbage
 
     def reload(self, engine: Engine, vouched: tuple[int, int] = (0, 0)) -> None:
         self._hand_back_files(engine)
