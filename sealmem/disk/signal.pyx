@@ -113,8 +113,8 @@ cdef class Signal:
                 if self.try_lock():
                     break
                 raise LockedError(
-                    f"another process has been writing to {self.folder.path} for over {timeout:g} s; "
-                    "keep transactions short, or open the store with a longer timeout"
+                    f"another process, or another handle in this one, has been writing to {self.folder.path} "
+                    f"for over {timeout:g} s; keep transactions short, or open the store with a longer timeout"
                 )
             if waited > PATIENCE:
                 self.words.wanted_at = now

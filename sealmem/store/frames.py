@@ -1,7 +1,7 @@
 """A pandas DataFrame as a table's rows. Imported only once there is one."""
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta, timezone
+from datetime import MAXYEAR, MINYEAR, datetime, timedelta, timezone
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -52,6 +52,13 @@ class FrameRows:
 
 def _values(column: Any, name: str) -> list[Any]:
     """NaN is a value in a column of floats, and anywhere else the mark of a missing one."""
+    if str(column.dtype) == "time64[ns][pyarrow]":  # which `tolist` would cut to microseconds
+        try:
+            column = column.astype("time64[us][pyarrow]")
+        except ValueError:
+            raise InputError(
+                f"the column {name!r} has times whose nanoseconds would be lost"
+            ) from None
     values: list[Any] = column.tolist()
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         return values
@@ -66,6 +73,10 @@ def _plain(value: Any, name: str) -> Any:
         value = pd.Timestamp(value) if isinstance(value, np.datetime64) else pd.Timedelta(value)
     if isinstance(value, pd.Timestamp):
         _refuse_nanoseconds(value, value.nanosecond, name)
+        if not MINYEAR <= value.year <= MAXYEAR:
+            raise InputError(
+                f"the column {name!r} has the year {value.year}, which no datetime can hold"
+            )
         return _in_known_zone(value.to_pydatetime())
     if isinstance(value, pd.Timedelta):
         _refuse_nanoseconds(value, value.nanoseconds, name)

@@ -50,6 +50,13 @@ def warn_if_too_large(memory: int) -> None:
         )
 
 
+def resize_engine(engine: Engine, memory: int) -> None:
+    """The new budget also holds wherever a fork or a pickle opens the store again."""
+    engine.admission.resize(memory)
+    if engine.pickled_as is not None:
+        engine.pickled_as = open_engine, (replace(engine.pickled_as[1][0], memory=memory),)
+
+
 def flush_engine(engine: Engine) -> None:
     if isinstance(engine.follower, Sharer):
         engine.follower.flush(engine)
@@ -219,11 +226,7 @@ def _disown_all() -> None:
         if engine.gate.refusal is not None:  # another thread may have been closing it
             engine.let_go_of_files()
         elif engine.pickled_as is not None:
-            options = engine.pickled_as[1][0]
-            if engine.admission is not None:  # it may have been resized
-                options = replace(options, memory=engine.admission.budget)
-            engine.pickled_as = open_engine, (options,)
-            engine.start_over(options, connect)
+            engine.start_over(engine.pickled_as[1][0], connect)
         else:
             engine.gate.shut_after_fork()
             engine.let_go_of_files()

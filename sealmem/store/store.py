@@ -21,7 +21,13 @@ from sealmem.store.catalog import Catalog, Names, Schema
 from sealmem.store.copying.backup import back_up
 from sealmem.store.engine import Engine
 from sealmem.store.expiry import deadline_after
-from sealmem.store.lifecycle import check_engine, connect, flush_engine, warn_if_too_large
+from sealmem.store.lifecycle import (
+    check_engine,
+    connect,
+    flush_engine,
+    resize_engine,
+    warn_if_too_large,
+)
 from sealmem.store.mapping import ABSENT, Edit, KeyValues
 from sealmem.store.options import DEFAULT_POLICY, Options, PathLike
 from sealmem.store.preload import Rows, preload
@@ -164,7 +170,7 @@ class Store(KeyValues, MutableMapping[Any, Any]):
 
         The function gains `cache_clear()` and `__wrapped__`. An exception is not kept. Raises as
         `set` does for a bad `expire`; a call raises TypeError for an argument that cannot be part
-        of a key, and for a result that cannot be stored.
+        of a key, and as `set` does for a result that cannot be stored or has no room.
         """
         from sealmem.store.memoizing import memoized  # which loads `inspect` and `hashlib`
 
@@ -254,7 +260,7 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         """
         budget = parse.parse_memory(memory)
         warn_if_too_large(budget)
-        self._engine.run(lambda: self._engine.admission.resize(budget))
+        self._engine.run(partial(resize_engine, self._engine, budget))
 
     def stats(self) -> Stats:
         """Figures for the mapping and the tables together."""

@@ -184,6 +184,8 @@ def test_a_frame_that_does_not_fit_is_named_and_changes_nothing():
             (frame.rename(columns={"at": "when"}), "lacks 'at' and also has 'when'"),
             (frame[["id", "at", "at"]], "repeats 'at'"),
             (frame, "column 'at' .* nanoseconds"),
+            (frame.assign(at=pd.array([1] * 5000, "time64[ns][pyarrow]")), "'at' .* nanoseconds"),
+            (frame.assign(at=np.datetime64("20000-01-01", "s")), "'at' has the year 20000"),
         ):
             with pytest.raises(sealmem.InputError, match=message):
                 table.insert_many(bad)

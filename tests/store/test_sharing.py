@@ -182,7 +182,9 @@ def test_a_wait_past_the_timeout_says_what_to_do(tmp_path):
             with one.transaction():
                 one[1] = 1
                 assert two.tables() == list(two) == []
-                with pytest.raises(sealmem.LockedError, match=r"over 0\.01 s.*longer timeout"):
+                with pytest.raises(
+                    sealmem.LockedError, match=r"handle.*over 0\.01 s.*longer timeout"
+                ):
                     two[2] = 2
             two[2] = 2
         assert dict(one) == {1: 1, 2: 2}
@@ -232,8 +234,10 @@ def test_a_pickled_handle_opens_the_store_again(tmp_path, kind):
     with sealmem.open(tmp_path, shared=True) as writer:
         writer.create_table("t", "id", "id").insert((1,))
         with sealmem.open(
-            tmp_path, memory="3MiB", policy="2qcold:kin=0.3", **{kind: True}
+            tmp_path, memory="5MiB", policy="2qcold:kin=0.3", **{kind: True}
         ) as store:
+            assert pickle.loads(pickle.dumps(store)).stats().memory_budget == 5 << 20
+            store.resize("3MiB")
             data = pickle.dumps((store, store.table("t")))
         copy, table = pickle.loads(data)
         writer.table("t").insert((2,))
