@@ -45,6 +45,13 @@ def test_two_other_columns_could_be_the_key():
         load_trace(table("id,item_no,user_id", rows))
 
 
+@pytest.mark.parametrize("line", ["get,{}\n", "{},get\r\n"])
+def test_fields_padded_with_nuls_are_not_taken_for_a_binary_trace(line):
+    keys = [name.ljust(8, "\0") for name in ("ana", "bia", "ana", "caio")] * 9
+    log = line.format("key").replace("get", "op") + "".join(map(line.format, keys))
+    assert keys_of(io.BytesIO(log.encode())) == keys
+
+
 def test_an_id_that_repeats_late_is_the_key():
     rows = [(at % 3000, at % 4) for at in range(6000)]
     assert load_trace(table("id,user_id", rows)).distinct_keys == 3000
@@ -56,6 +63,27 @@ def test_keys_that_are_all_distinct_or_oddly_spelled_are_told(caplog):
     load_trace(table("key", [*([at] for at in range(99)), ["n/a"]]))
     assert "nearly every key is distinct" in caplog.text
     assert "whole numbers but for 1, such as 'n/a'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("keys", "told"),
+    [
+        (["1.23457E+11", "1.23458E+11", "9E+11"], "'1.23457E+11' are in exponent notation"),
+        (["12", "13", "#DIV/0!"], "whole numbers but for 1, such as '#DIV/0!'"),
+        (["12", "12.0", "13.0"], "'12' and '12.0' look alike"),
+        (["caf\u00e9", "cafe\u0301"], r"'cafe\u0301' and 'caf\xe9' look alike"),
+        (["a b", "a\u00a0b"], r"'a b' and 'a\xa0b' look alike"),
+        (["ab", "a\u200bb"], r"'ab' and 'a\u200bb' look alike"),
+        (["ab", "ab\0"], r"'ab' and 'ab\x00' look alike"),
+        (["ab", "\x1b[32mab\x1b[0m"], r"'\x1b[32mab\x1b[0m' and 'ab' look alike"),
+        (["ab", "AB", "caf\u00e9", "1e5", "1.5", "2.0"], ""),
+    ],
+)
+def test_respelled_keys_stay_distinct_and_are_told(caplog, keys, told):
+    rows = [("get", key) for key in keys * 20]
+    assert load_trace(table("op,key", rows)).distinct_keys == len(keys)
+    assert told in caplog.text
+    assert len(caplog.records) == bool(told)
 
 
 @pytest.mark.parametrize("capacity", [5, "8KiB"])

@@ -15,13 +15,16 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
+_PADDING = re.compile(rb'(?<=[!-~\x80-\xff])\x00+(?=[\t\n\r ",;|])')
 _PLAIN = re.compile(r"[\t\n\r -~]")
 _SAMPLE = 4096
 
 
 def is_text(source: Source) -> bool:
     head = source.peek(_SAMPLE)
-    return 50 * len(_CONTROLS.findall(head)) <= len(head) or _wide_encoding(head) is not None
+    # A fixed-width export pads its fields with NULs, but does not start with one as integers do.
+    text = _PADDING.sub(b"", head) if b"\n" in head and not head.startswith(b"\0") else head
+    return 50 * len(_CONTROLS.findall(text)) <= len(text) or _wide_encoding(head) is not None
 
 
 def as_utf8(source: Source, reading: Reading) -> Source:
