@@ -1,6 +1,7 @@
 """The errors that sealmem raises of its own."""
 
 import difflib
+import os
 from collections.abc import Iterable
 
 
@@ -50,3 +51,9 @@ def unknown(what: str, given: object, accepted: Iterable[str]) -> InputError:
     close = difflib.get_close_matches(str(given), names, n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
     return InputError(f"unknown {what} {given!r}{hint}; accepted: {', '.join(names) or 'none'}")
+
+
+def require_folder(file: str | os.PathLike[str]) -> None:
+    """Refuse, before the work is done, an output file whose folder is missing."""
+    if not os.path.isdir(folder := os.path.dirname(file) or "."):
+        raise InputError(f"cannot write {os.fspath(file)}: there is no folder {folder}")

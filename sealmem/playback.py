@@ -21,11 +21,11 @@ from sealmem.analysis.logs.chunks import READ, WRITE
 from sealmem.analysis.logs.read_options import LogOptions, spells_out_options
 from sealmem.analysis.logs.reader import Log, name_of
 from sealmem.analysis.logs.trace import Progress, Trace, as_trace
-from sealmem.analysis.simulation.runs import Contender
+from sealmem.analysis.simulation.runs import Contender, policy_list
 from sealmem.analysis.wording import describe
 from sealmem.disk import filesystem
-from sealmem.errors import InputError, StorageError
-from sealmem.policies.registry import PolicyChoice, PolicyFactory, list_policies, online_factory
+from sealmem.errors import InputError, StorageError, require_folder
+from sealmem.policies.registry import PolicyChoice, PolicyFactory, online_factory
 from sealmem.pool.buffer_pool import (
     DEFAULT_FRAMES,
     DEFAULT_PAGE_SIZE,
@@ -76,7 +76,7 @@ def replay(
     progress: Progress | None = None,
     **options: Unpack[LogOptions],
 ) -> list[ReplayResult]:
-    """Put a log's accesses to a pool, once for each policy and number of frames.
+    """Replay a log's accesses on a real pool and file, once for each policy and number of frames.
 
     Args:
         log: Anything that `simulate` reads.
@@ -156,7 +156,7 @@ class _PageFile:
                 f"and {folder} has {format_size(room)} free"
             )
         if files.is_in_memory(folder):
-            warnings.warn(f"{folder} is in memory, so no time here is a disk's", stacklevel=3)
+            warnings.warn(f"{folder} is in memory, so these times are not a disk's", stacklevel=4)
         flags = os.O_RDWR | os.O_CREAT | (0 if overwrite else os.O_EXCL)
         with closing(files.open(self.path, flags)) as file:
             files.lock(file, shared=False)
@@ -234,13 +234,10 @@ class _LogPool(BufferPool):
 
 
 def _contenders(policies: PolicyChoice | Iterable[PolicyChoice]) -> list[Contender]:
-    choices: list[PolicyChoice] = []
-    for choice in as_list(policies):
-        is_all = isinstance(choice, str) and choice.lower() == "all"
-        choices += [info.name for info in list_policies() if info.online] if is_all else [choice]
+    choices = policy_list(policies, online_only=True)
     for choice in choices:
         online_factory(choice)  # refuses an offline policy
-    return [Contender.of(choice) for choice in dict.fromkeys(choices)]
+    return [Contender.of(choice) for choice in choices]
 
 
 def _frames(size: AskedCapacity, trace: Trace, page_size: int) -> int:
@@ -250,8 +247,7 @@ def _frames(size: AskedCapacity, trace: Trace, page_size: int) -> int:
 
 
 def _check_file(file: str | os.PathLike[str], log: Log | Trace, overwrite: bool) -> None:
-    if not os.path.isdir(folder := os.path.dirname(file) or "."):
-        raise InputError(f"cannot write {file}: there is no folder {folder}")
+    require_folder(file)
     if not os.path.lexists(file):
         return
     if not os.path.isfile(file):

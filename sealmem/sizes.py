@@ -16,7 +16,19 @@ _LARGEST = 1 << 60
 
 
 def parse_size(size: int | str, what: str = "size", minimum: int = 1) -> int:
-    """Turn 65536, "64MB" or "64 MiB" into bytes. `what` names the setting in the error."""
+    """Read a size as the `memory` argument takes it.
+
+    Args:
+        size: Bytes, or text such as "64MB" or "64 MiB". A bare "64M" is 64 MiB.
+        what: The setting's name, for the error message.
+        minimum: The fewest bytes to accept.
+
+    Returns:
+        The number of bytes.
+
+    Raises:
+        InputError: The text is not a size, or it is below `minimum` or above 2**60.
+    """
     count = _to_bytes(size)
     if count is None or not minimum <= count <= _LARGEST:
         raise InputError(

@@ -36,25 +36,27 @@ _NOT_IN_A_LOG = (*_NOT_IN_A_SWEEP, *_STORE_ONLY, *_SWEEP_ONLY, "sweep", "warmup"
     type=int,
     metavar="N",
     show_default=f"{DEFAULT_TRANSACTIONS}, or {experiment.TRANSACTIONS} in a sweep",
-    help="In each run.",
+    help="Transactions in each run.",
 )
 @click.option("--duration", metavar="TIME", help="Run each for this long instead: 30, 30s or 5m.")
 @click.option(
     "--warmup",
     default="0",
     metavar="N|TIME",
-    help="Run this first, unmeasured: transactions (seconds with --duration), or a time, as 10s.",
+    help="Unmeasured start: transactions (seconds with --duration), or a time such as 10s.",
 )
 @click.option("--scale", default=1.0, help="Shrink each warehouse, down to 0.01 of its size.")
 @click.option(
-    "--mix", default="standard", help="Or one transaction, or weights: new-order=60,payment=40."
+    "--mix",
+    default="standard",
+    help="standard, one transaction's name, or weights: new-order=60,payment=40.",
 )
 @click.option("--seed", default=0, metavar="N", help="Decides every row and every transaction.")
 @click.option("--engine", default="sealmem", metavar="A,B", help=f"Any of {', '.join(ENGINES)}.")
 @click.option(
     "--memory",
     metavar="SIZE",
-    show_default="32MiB a warehouse, or room for every row where rows are to stay",
+    show_default="32MiB a warehouse, or enough for every row if none spill",
     help="The store's budget, or SQLite's cache.",
 )
 @click.option(
@@ -70,10 +72,12 @@ _NOT_IN_A_LOG = (*_NOT_IN_A_SWEEP, *_STORE_ONLY, *_SWEEP_ONLY, "sweep", "warmup"
     "--overflow",
     type=click.Choice(["tiered", "disk", "compress", "none"]),
     show_default="tiered, or none in a sweep",
-    help="Where rows go when they cool.",
+    help="Where evicted rows go.",
 )
-@click.option("--direct-io", is_flag=True, help="Read cold rows past the system's cache.")
-@click.option("--sweep", is_flag=True, help="Compare five policies at seven K, online and offline.")
+@click.option("--direct-io", is_flag=True, help="Bypass the page cache when reading cold rows.")
+@click.option(
+    "--sweep", is_flag=True, help="Compare five policies at seven sizes, online and offline."
+)
 @click.option("--repeats", default=1, metavar="N", help="With --sweep: average this many seeds.")
 @click.option("--report", metavar="FILE", help="With --sweep: write an HTML page with charts.")
 @click.option("--plot", metavar="FILE", help="With --sweep: draw a .png, .svg or .pdf.")
@@ -87,7 +91,10 @@ _NOT_IN_A_LOG = (*_NOT_IN_A_SWEEP, *_STORE_ONLY, *_SWEEP_ONLY, "sweep", "warmup"
 @click.option("--page-size", metavar="SIZE", help="With --log: log pages of this size, not rows.")
 @json_option
 def command(as_json: bool, **options: Any) -> None:
-    """Run TPC-C, and tell which tuples are cold and which policy finds them best."""
+    """Run TPC-C, and compare policies and engines on it.
+
+    Tells which tuples are cold, and which policy finds them best.
+    """
     if options["log"] is not None:
         _write_log(options, as_json)
         return

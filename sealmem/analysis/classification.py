@@ -103,7 +103,11 @@ class Classification(Sequence[TableTiers]):
         return self._tables[index]
 
     def rows(self) -> Iterator[KeyTier]:
-        """Hot, warm, then cold keys, the most requested first. Deleted keys are left out."""
+        """Name every key that is not deleted.
+
+        Yields:
+            A `KeyTier` for each: hot, warm, then cold keys, the most requested first.
+        """
         order = np.lexsort((-self._requests, -self._tiers))
         order = order[self._tiers[order] != _DELETED]
         tables = self._keys.tables()
@@ -111,7 +115,14 @@ class Classification(Sequence[TableTiers]):
             yield KeyTier(self._table_names[table], decode(self._keys.text(id)), _NAMES[tier])
 
     def hottest(self, count: int = 10) -> list[HotKey]:
-        """The `count` keys with the most requests before any holdout, the busiest first."""
+        """Name the keys with the most requests before any holdout.
+
+        Args:
+            count: the most keys to name.
+
+        Returns:
+            A `HotKey` for each, the busiest first.
+        """
         tables = self._keys.tables()
         return [
             HotKey(
@@ -125,7 +136,14 @@ class Classification(Sequence[TableTiers]):
         ]
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write `table,key,tier`, which `Store.preload` reads, or raise `StorageError`."""
+        """Write `rows()` as `table,key,tier`, which `Store.preload` reads.
+
+        Args:
+            path: the file. One that exists is replaced.
+
+        Raises:
+            StorageError: the file cannot be written.
+        """
         with (
             replacing(path) as draft,
             draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
@@ -179,7 +197,7 @@ def classify(
     Args:
         log: a `Trace`, or anything that `load_trace` takes.
         policy: a name with its parameters, or a `Policy` subclass.
-        hot: the room: keys (1000), a share of them ("10%") or bytes ("64MiB").
+        hot: the hot set's size: keys (1000), a share of them ("10%") or bytes ("64MiB").
         holdout: hide this share of the requests, at the log's end, and score the hot set on them.
         progress: called with a stage's name, the work done, and the total or None.
 

@@ -35,22 +35,27 @@ def generate(
     seed: int = 0,
     overwrite: bool = False,
 ) -> int:
-    """Write a CSV log of accesses to a table of `pages` pages, and return how many it holds.
-
-    `mix` gives the patterns' shares of the requests, as in "scan=3,lookup=1":
-    - zipf: the page of rank n has weight n ** -skew, and ranks are shuffled over the table
-    - uniform: every page is as likely
-    - scan: the table from start to end, again and again
-    - lookup: down a B-tree index from its root, then the data page, which zipf chooses
-
-    Each request is a write with the chance `writes`, which has no effect on the pages chosen.
-    `inject`, "read" or "write", adds one scan of `inject_pages` pages that nothing else touches (a
-    tenth of the table by default) after `inject_at` requests (half of them by default).
+    """Write a synthetic CSV log of accesses to a table of pages.
 
     Args:
-        output: a path, which must be new unless `overwrite`, or an open text file.
+        output: a path, or an open text file.
         requests: the accesses, without those of an injected scan.
+        pages: the pages in the table.
+        mix: the patterns' shares of the requests, as in "scan=3,lookup=1". They are
+            zipf: the page of rank n has weight n ** -skew, and ranks are shuffled over the table;
+            uniform: every page is as likely;
+            scan: the table from start to end, again and again;
+            lookup: down a B-tree index from its root, then the data page, which zipf chooses.
+        skew: Zipf's exponent.
+        writes: the chance that a request is a write. It has no effect on the pages chosen.
+        inject: "read" or "write" adds one scan of pages that nothing else touches.
+        inject_at: the requests before that scan; by default, half.
+        inject_pages: its length; by default, a tenth of the table.
         seed: the same seed gives the same log.
+        overwrite: replace `output` if it exists.
+
+    Returns:
+        The number of accesses written.
 
     Raises:
         InputError: an argument has a value that is not accepted, or the file exists.
@@ -75,7 +80,7 @@ def generate(
     if not isinstance(output, str | os.PathLike):
         return _write(chunks, output)
     if os.path.isfile(output) and not overwrite:
-        raise InputError(f"{output} exists; choose another path, or ask to overwrite it")
+        raise InputError(f"{output} exists; choose another path, or give --overwrite")
     with open(output, "w", encoding="ascii", newline="") as file:
         return _write(chunks, file)
 

@@ -24,7 +24,9 @@ from sealmem.cli.log_progress import showing_progress
     metavar="K",
     help="The hot set's size: keys (1000), a share of them (10%) or bytes (64MiB).",
 )
-@click.option("--holdout", metavar="SHARE", help="Score the hot set on this last part, unseen.")
+@click.option(
+    "--holdout", metavar="SHARE", help="Hide this last part (0.2), and score the hot set on it."
+)
 @click.option("--output", type=click.Path(dir_okay=False), help="Write table,key,tier as CSV.")
 @json_option
 @log_options

@@ -24,9 +24,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 def run(command: click.Command, name: str) -> None:
     """Run a command, turning what the user can mend into one message and an exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # keys need not fit the terminal's encoding
+        # A key need not fit the terminal's encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         command.main(prog_name=name)
     except (Error, OSError) as error:

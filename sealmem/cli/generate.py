@@ -24,7 +24,10 @@ _DEFAULTS = dict(generate.__kwdefaults__ or {})
 @click.option("--seed", type=int, help="The same seed gives the same log.")
 @click.option("--overwrite", is_flag=True, help="Replace OUTPUT if it exists.")
 def command(output: str, **settings: Any) -> None:
-    """Write a synthetic page log to OUTPUT, or to standard output."""
+    """Write a synthetic page log.
+
+    It goes to OUTPUT, or without one to standard output.
+    """
     if output == "-":
         generate(sys.stdout, **settings)
     else:

@@ -9,14 +9,15 @@ import click
 
 from sealmem.analysis.logs.formats import FORMATS
 from sealmem.cli.common import split_list
-from sealmem.errors import InputError
+from sealmem.errors import InputError, require_folder
 
 _COLUMN = "by name or number"
 _OPTIONS: dict[str, dict[str, Any]] = {
     "--format": {"metavar": "NAME", "help": f"{', '.join(FORMATS)}. Detected if not given."},
     "--pattern": {
         "metavar": "REGEX",
-        "help": "Read lines by the groups key, op, table, size, time, ttl.",
+        "help": "A regular expression for each line, with the named group key and any of op, "
+        "table, size, time and ttl.",
     },
     "--key": {"metavar": "COLUMN", "help": f"The key's column, {_COLUMN}."},
     "--op": {"metavar": "COLUMN", "help": f"The operation's column, {_COLUMN}, or none."},
@@ -26,16 +27,19 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--time": {"metavar": "COLUMN", "help": f"The column of times, {_COLUMN}, or auto."},
     "--time-unit": {"metavar": "UNIT", "help": "s, ms, us or ns, for times that are numbers."},
     "--ttl": {"metavar": "COLUMN|auto|5m", "help": "Expire entries by their TTLs, or all by one."},
-    "--op-names": {"metavar": "WORD=OP,...", "help": "Own words: 0=read,1=write,PING=ignore."},
-    "--page-size": {"metavar": "SIZE", "help": "An entry's size. Block requests are split by it."},
-    "--block-size": {"metavar": "SIZE", "help": "The bytes in one step of the key, for splitting."},
+    "--op-names": {
+        "metavar": "WORD=OP,...",
+        "help": "Name operations: 0=read,1=write,PING=ignore.",
+    },
+    "--page-size": {"metavar": "SIZE", "help": "Every entry's size. Splits block requests."},
+    "--block-size": {"metavar": "SIZE", "help": "With --page-size: the bytes in a block."},
     "--delimiter": {"metavar": "CHAR", "help": "A character, tab or space. Detected if not given."},
     "--header/--no-header": {"help": "Whether the first row names the columns."},
     "--encoding": {"metavar": "NAME", "help": "The text encoding, if the file does not mark it."},
     "--keep-spaces": {"is_flag": True, "help": "Spaces around a key are part of it."},
-    "--skip-bad-lines": {"is_flag": True, "help": "Count faulty rows and go on."},
+    "--skip-bad-lines": {"is_flag": True, "help": "Skip and count rows that cannot be read."},
     "--join": {"is_flag": True, "help": "Read the files as one log, the oldest first."},
-    "--sample": {"metavar": "SHARE", "help": "Keep this share of the keys (0.01), and estimate."},
+    "--sample": {"metavar": "SHARE", "help": "Estimate from this share of the keys (0.01)."},
 }
 
 
@@ -70,8 +74,7 @@ def one_log(logs: Sequence[str], options: Mapping[str, Any]) -> str | list[str]:
 def check_outputs(logs: Iterable[str], *outputs: str | None) -> None:
     """Refuse, before the work is done, a file that cannot be written or that is one of the logs."""
     for output in filter(None, outputs):
-        if not os.path.isdir(folder := os.path.dirname(output) or "."):
-            raise InputError(f"cannot write {output}: there is no folder {folder}")
+        require_folder(output)
         for log in filter(os.path.exists, logs):
             if os.path.exists(output) and os.path.samefile(log, output):
                 raise InputError(f"writing {output} would overwrite the log; choose another name")

@@ -16,7 +16,9 @@ from sealmem.sizes import format_size
 
 @click.command("replay", context_settings={"show_default": True})
 @click.argument("logs", nargs=-1, required=True, metavar="LOG")
-@click.option("--policy", multiple=True, default=[DEFAULT_POLICY], metavar="A,B|all")
+@click.option(
+    "--policy", multiple=True, default=[DEFAULT_POLICY], metavar="A,B|all", help="Online policies."
+)
 @click.option(
     "--frames",
     multiple=True,

@@ -13,7 +13,7 @@ from sealmem.analysis.report.findings import Findings
 from sealmem.analysis.report.page import write_page
 from sealmem.analysis.report.plot import require_matplotlib, write_plot
 from sealmem.analysis.report.summary import Summary
-from sealmem.analysis.simulation.sweep import DEFAULT_CAPACITIES, Sweep
+from sealmem.analysis.simulation.sweep import DEFAULT_CAPACITIES, DEFAULT_POLICIES, Sweep
 from sealmem.analysis.wording import UNUSED_SIZES
 from sealmem.cli.common import (
     FAILED_CHECK,
@@ -33,7 +33,10 @@ _FILE = click.Path(dir_okay=False)
 @click.command("simulate")
 @click.argument("logs", nargs=-1, required=True, metavar="LOG...")
 @click.option(
-    "--policy", multiple=True, metavar="A,B|all", help="By default, a varied few and belady."
+    "--policy",
+    multiple=True,
+    metavar="A,B|all",
+    help=f"By default {', '.join(DEFAULT_POLICIES)}.",
 )
 @click.option(
     "--capacity",
@@ -41,13 +44,15 @@ _FILE = click.Path(dir_okay=False)
     metavar="1000,5%,64MiB",
     help="Entries, shares of the distinct keys, or bytes. By default 1% to 50%.",
 )
-@click.option("--target", metavar="RATIO", help="Find the least capacity with this hit ratio.")
+@click.option("--target", metavar="RATIO", help="Find the least capacity for this hit ratio (0.9).")
 @click.option(
-    "--warmup", default="0", metavar="N|10%|1h", help="What is simulated but not counted."
+    "--warmup", default="0", metavar="N|10%|1h", help="Do not count this first part of the log."
 )
 @click.option("--report", type=_FILE, help="Write one self-contained HTML page.")
 @click.option("--plot", type=_FILE, help="Write the hit-ratio curves as PNG, SVG or PDF.")
-@click.option("--workers", type=click.IntRange(1), metavar="N", help="By default, one a core.")
+@click.option(
+    "--workers", type=click.IntRange(1), metavar="N", help="Processes; by default one per core."
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @json_option
 @log_options

@@ -34,6 +34,10 @@ def _open_to_read(path: str, memory: str) -> Store:
     return sealmem.open(path, memory=memory, readonly=True)
 
 
+def _rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"
+
+
 @click.command("inspect")
 @_store_options
 def inspect(path: str, memory: str, as_json: bool) -> None:
@@ -63,7 +67,7 @@ def inspect(path: str, memory: str, as_json: bool) -> None:
                 (t.name, f"{len(t):,}", *map(", ".join, (t.key, t.columns, t.indexes)))
                 for t in tables
             ],
-            title=f"{path}: {stats.rows:,} rows, {format_size(stats.disk_bytes)} on disk",
+            title=f"{path}: {_rows(stats.rows)}, {format_size(stats.disk_bytes)} on disk",
             left=(0, 2, 3, 4),
         )
 
@@ -82,7 +86,7 @@ def check(path: str, memory: str, as_json: bool) -> None:
     if as_json:
         print_json([{"path": path, "ok": problem is None, "rows": rows, "problem": problem}])
     elif problem is None:
-        click.echo(f"ok: {rows:,} rows")
+        click.echo(f"ok: {_rows(rows or 0)}")
     if problem is not None:
         note(f"Error: {problem}\n`sealmem salvage` copies what can still be read into a new store.")
         sys.exit(FAILED_CHECK)
@@ -115,14 +119,14 @@ def compact(path: str, memory: str, as_json: bool) -> None:
 def salvage(
     path: str, destination: str, memory: str, stale_keys: str | None, as_json: bool
 ) -> None:
-    """Copy what can be read of a damaged store into a new one, DESTINATION."""
+    """Copy the readable rows of a damaged store into a new one."""
     report = sealmem.salvage(path, destination, memory=memory, stale_keys=stale_keys)
     if as_json:
         print_json([{"path": path, "destination": destination, **asdict(report)}])
         return
     for line in report.damage:
         note(line)
-    click.echo(f"{report.rows:,} rows saved")
+    click.echo(f"{_rows(report.rows)} saved")
     if report.damage:
         click.echo(
             f"{report.maybe_stale:,} of them may be stale, or may have been deleted: they were "
@@ -138,14 +142,14 @@ def _report(as_json: bool, rows: int, verb: str, **places: str) -> None:
     if as_json:
         print_json([{**places, "rows": rows}])
     else:
-        click.echo(f"{rows:,} rows {verb}")
+        click.echo(f"{_rows(rows)} {verb}")
 
 
 @click.command("backup")
 @_store_options
 @click.argument("destination", type=click.Path())
 def backup(path: str, destination: str, memory: str, as_json: bool) -> None:
-    """Copy a store, even one that is being written, into a new one, DESTINATION."""
+    """Copy a store, even while it is being written."""
     half = max(SMALLEST_BUDGET, parse_memory(memory) // 2)
     with _reader(path, half) as source:
         rows = copy_store(source, destination, half)
@@ -156,7 +160,10 @@ def backup(path: str, destination: str, memory: str, as_json: bool) -> None:
 @_store_options
 @click.argument("file", type=click.Path(allow_dash=True))
 def export(path: str, file: str, memory: str, as_json: bool) -> None:
-    """Write a store as a MessagePack stream to a new FILE, or with - to standard output."""
+    """Write a store as a MessagePack stream.
+
+    FILE is a new file, or - for standard output.
+    """
     if file == "-" and as_json:
         raise click.UsageError("--json and the stream cannot share standard output; name a file")
     if file == "-" and sys.stdout.isatty():
@@ -177,7 +184,10 @@ def export(path: str, file: str, memory: str, as_json: bool) -> None:
 @_memory_option
 @json_option
 def import_(file: str, path: str, memory: str, as_json: bool) -> None:
-    """Make a new STORE of an exported FILE, or with - of standard input."""
+    """Make a new store from an exported stream.
+
+    FILE comes from `sealmem export`; - is standard input.
+    """
     name = "standard input" if file == "-" else file
     with nullcontext(sys.stdin.buffer) if file == "-" else open(file, "rb") as source:
         rows = import_store(source, name, path, parse_memory(memory))

@@ -52,6 +52,15 @@ def test_fields_padded_with_nuls_are_not_taken_for_a_binary_trace(line):
     assert keys_of(io.BytesIO(log.encode())) == keys
 
 
+@pytest.mark.parametrize(
+    ("call", "given", "meant"),
+    [(simulate, "policy", "policies"), (sealmem.classify, "policies", "policy")],
+)
+def test_a_mistyped_keyword_names_the_calls_own(call, given, meant):
+    with pytest.raises(TypeError, match=f"did you mean '{meant}'"):
+        call([1, 2, 1], **{given: "lru"})
+
+
 def test_an_id_that_repeats_late_is_the_key():
     rows = [(at % 3000, at % 4) for at in range(6000)]
     assert load_trace(table("id,user_id", rows)).distinct_keys == 3000

@@ -1,6 +1,7 @@
-"""How to read a log, where it cannot tell by itself."""
+"""How to read a log, where detection is not enough."""
 
 import codecs
+import functools
 import inspect
 import re
 from collections.abc import Callable, Mapping
@@ -8,7 +9,7 @@ from dataclasses import dataclass, fields
 from datetime import timedelta
 from difflib import get_close_matches
 from fractions import Fraction
-from typing import Any, TypedDict, TypeVar
+from typing import Any, TypedDict, TypeVar, cast
 
 from sealmem.analysis.logs.durations import UNITS, parse_duration
 from sealmem.errors import InputError, unknown
@@ -19,7 +20,7 @@ _Call = TypeVar("_Call", bound=Callable[..., Any])
 
 
 class LogOptions(TypedDict, total=False):
-    """The keywords that say how to read a log. Each is found by itself where it can be.
+    """The keywords that say how to read a log. Each is detected where it can be.
 
     A column is a name, or a number from 1; "none" turns it off.
 
@@ -32,7 +33,7 @@ class LogOptions(TypedDict, total=False):
     time: the column of timestamps, or "auto".
     time_unit: "s", "ms", "us" or "ns", for times that are plain numbers.
     ttl: expire entries, by this column of seconds, by "auto", or after one duration such as "5m".
-    op_names: own words for operations, each meaning "read", "write", "delete" or "ignore".
+    op_names: your own words for operations, each meaning "read", "write", "delete" or "ignore".
     page_size: the size of every entry. Block requests are split into pages of this size.
     block_size: the bytes in one step of the key, for splitting.
     delimiter: one character, "tab" or "space".
@@ -90,14 +91,6 @@ class ReadOptions:
     skip_bad_lines: bool = False
     join: bool = False
     sample: float | str | None = None
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "ReadOptions":
-        for name in given.keys() - LogOptions.__annotations__:
-            close = get_close_matches(name, LogOptions.__annotations__, 1)
-            hint = f" (did you mean {close[0]!r}?)" if close else ""
-            raise TypeError(f"unexpected keyword argument {name!r}{hint}")
-        return cls(**given)
 
     def __post_init__(self) -> None:
         if self.block_bytes and not self.page_bytes:
@@ -171,7 +164,7 @@ class ReadOptions:
 
 
 def spells_out_options(call: _Call) -> _Call:
-    """Show each of a call's `**options` to `help` and `inspect.signature`."""
+    """Show each of a call's `**options` to `help` and `inspect.signature`, and refuse others."""
     signature = inspect.signature(call)
     *own, _ = signature.parameters.values()
     keywords = [
@@ -181,6 +174,16 @@ def spells_out_options(call: _Call) -> _Call:
         for one in fields(ReadOptions)
         if one.name not in signature.parameters
     ]
-    vars(call)["__signature__"] = signature.replace(parameters=[*own, *keywords])
-    call.__doc__ = f"{inspect.getdoc(call)}\n\n{inspect.getdoc(LogOptions)}"
-    return call
+    signature = signature.replace(parameters=[*own, *keywords])
+
+    @functools.wraps(call)
+    def checked(*arguments: Any, **given: Any) -> Any:
+        for name in given.keys() - signature.parameters:
+            close = get_close_matches(name, signature.parameters, 1)
+            hint = f" (did you mean {close[0]!r}?)" if close else ""
+            raise TypeError(f"{call.__name__}() got an unexpected keyword argument {name!r}{hint}")
+        return call(*arguments, **given)
+
+    vars(checked)["__signature__"] = signature
+    checked.__doc__ = f"{inspect.getdoc(call)}\n\n{inspect.getdoc(LogOptions)}"
+    return cast(_Call, checked)

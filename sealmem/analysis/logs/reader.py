@@ -47,7 +47,7 @@ def read_accesses(
         InputError: an option has a value that is not accepted.
         TraceError: the log cannot be read.
     """
-    reader = LogReader(log, ReadOptions.of(options), Needs())
+    reader = LogReader(log, ReadOptions(**options), Needs())
     for chunk in reader.chunks():
         yield gather(reader.reading.keys.positions, chunk.ids, np.uint64), chunk.ops
 

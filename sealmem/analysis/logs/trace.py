@@ -241,7 +241,7 @@ def load_trace(
         StorageError: the temporary folder is full.
     """
     with _naming_the_sample(name_of(log)):
-        return Trace(LogReader(log, ReadOptions.of(options), Needs()), progress)
+        return Trace(LogReader(log, ReadOptions(**options), Needs()), progress)
 
 
 @contextmanager
@@ -254,7 +254,7 @@ def as_trace(
     """The caller's own trace, or one that lasts for the block."""
     with _naming_the_sample(log.name if isinstance(log, Trace) else name_of(log)):
         if not isinstance(log, Trace):
-            with Trace(LogReader(log, ReadOptions.of(options), needs), progress) as trace:
+            with Trace(LogReader(log, ReadOptions(**options), needs), progress) as trace:
                 yield trace
         elif options:
             raise InputError(f"{log.name} is already read; give {', '.join(options)} to load_trace")

@@ -9,12 +9,18 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from sealmem.analysis.amounts import Capacity, Unit
+from sealmem.analysis.amounts import Capacity, Unit, as_list
 from sealmem.analysis.logs.trace import Trace
 from sealmem.analysis.simulation.lru_curve import lru_hits
 from sealmem.analysis.simulation.simulator import ForwardSimulator, ResidencySimulator, Simulator
 from sealmem.policies.offline.forward import Forward
-from sealmem.policies.registry import PolicyChoice, PolicyFactory, online_factory, parse_policy
+from sealmem.policies.registry import (
+    PolicyChoice,
+    PolicyFactory,
+    list_policies,
+    online_factory,
+    parse_policy,
+)
 
 _NEAR_ENOUGH = 50  # a search for advice stops within one part in so many
 
@@ -48,6 +54,17 @@ class Result:
     read_hit_ratio: float | None = None
     left_out: int = 0
     sample: float | None = None
+
+
+def policy_list(given: object, *, online_only: bool = False) -> list[PolicyChoice]:
+    """One policy, several, or text with commas, with "all" spelled out and no repeats."""
+    choices: list[PolicyChoice] = []
+    for choice in as_list(given):
+        if isinstance(choice, str) and choice.lower() == "all":
+            choices += [info.name for info in list_policies() if info.online or not online_only]
+        else:
+            choices.append(choice)
+    return list(dict.fromkeys(choices))
 
 
 @dataclass(frozen=True)

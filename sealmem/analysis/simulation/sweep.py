@@ -21,11 +21,11 @@ from sealmem.analysis.logs.read_options import LogOptions, spells_out_options
 from sealmem.analysis.logs.reader import Log
 from sealmem.analysis.logs.reading import Need, Needs, logger
 from sealmem.analysis.logs.trace import Progress, Trace, as_trace
-from sealmem.analysis.simulation.runs import Contender, Result, Run
+from sealmem.analysis.simulation.runs import Contender, Result, Run, policy_list
 from sealmem.analysis.simulation.workers import Runner, open_runner
 from sealmem.analysis.wording import amount
 from sealmem.errors import Error, InputError, TraceError
-from sealmem.policies.registry import PolicyChoice, list_policies
+from sealmem.policies.registry import PolicyChoice
 
 DEFAULT_POLICIES = ("lru", "2qcold", "arcold", "arc", "lirs", "s3-fifo", "auto", "belady")
 DEFAULT_CAPACITIES = ("1%", "2%", "5%", "10%", "20%", "50%")
@@ -119,7 +119,8 @@ class Sweep:
         if capacities is None:
             capacities = DEFAULT_CAPACITIES if target is None else ()
         asked = [parse_capacity(capacity) for capacity in as_list(capacities)]
-        contenders = [Contender.of(choice) for choice in _expand(policies)]
+        choices = policy_list(DEFAULT_POLICIES if policies is None else policies)
+        contenders = [Contender.of(choice) for choice in choices]
         if not contenders or (not asked and target is None):
             raise InputError("there is nothing to run: give at least one policy and one capacity")
         ratio = None if target is None else parse_ratio(target, "the target")
@@ -166,16 +167,6 @@ class Sweep:
                 results.append((run, outcome))
         _warn_of_small_samples(trace, [result for _, result in results])
         return Outcome(trace, _beside_belady(results), failures)
-
-
-def _expand(policies: Policies) -> list[PolicyChoice]:
-    if policies is None:
-        return list(DEFAULT_POLICIES)
-    choices: list[PolicyChoice] = []
-    for choice in as_list(policies):
-        is_all = isinstance(choice, str) and choice.lower() == "all"
-        choices += [info.name for info in list_policies()] if is_all else [choice]
-    return list(dict.fromkeys(choices))
 
 
 def _check_logs(logs: Sequence[Log | Trace]) -> None:
