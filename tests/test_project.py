@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 
 import sealmem
+import sealmem.analysis
+import tpcc
 from tests.store.support import python_environment, run_python
 
 ROOT = Path(__file__).parent.parent
@@ -69,16 +71,36 @@ def test_every_public_name_is_in_the_reference():
     ] == []
 
 
+def functions():
+    packages = (sealmem, sealmem.analysis, tpcc)
+    named = {getattr(package, name) for package in packages for name in package.__all__}
+    return [call for call in named if callable(call) and not isinstance(call, type)]
+
+
+def methods(*kinds):
+    members = [getattr(kind, name) for kind in kinds for name in dir(kind) if name[0] != "_"]
+    return list(filter(callable, members))
+
+
 def test_every_public_call_has_a_signature_and_a_docstring():
-    calls = [getattr(sealmem, name) for name in sealmem.__all__]
-    calls = [call for call in calls if callable(call) and not isinstance(call, type)]
-    for kind in (sealmem.Store, sealmem.Table, sealmem.BufferPool):
-        members = [getattr(kind, name) for name in dir(kind) if not name.startswith("_")]
-        calls += filter(callable, members)
-    assert len(calls) > 50
+    kinds = (sealmem.Store, sealmem.Table, sealmem.BufferPool, sealmem.Policy)
+    calls = functions() + methods(*kinds, sealmem.analysis.Classification)
+    assert len(calls) > 80
     for call in calls:
         inspect.signature(call)
         assert call.__doc__, call
+
+
+def test_functions_and_the_pool_describe_their_arguments_results_and_errors():
+    for call in (*functions(), sealmem.BufferPool, *methods(sealmem.BufferPool)):
+        signature, text = inspect.signature(call), inspect.getdoc(call)
+        arguments = [one for one in signature.parameters.values() if one.name != "self"]
+        for argument in arguments:
+            assert argument.kind is not argument.VAR_KEYWORD, call
+            assert re.search(rf"\b{argument.name}[:,`]", text), (call, argument.name)
+        assert "Raises" in text or not arguments, call
+        if "Args:" in text and signature.return_annotation not in (None, signature.empty):
+            assert "Returns:" in text or "Yields:" in text, call
 
 
 def test_importing_loads_no_heavy_library():
@@ -124,9 +146,16 @@ def test_an_example_runs(tmp_path, example):
     run_in(tmp_path, example)
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_links_lead_somewhere_and_its_figures_are_filled_in(page):
     text = page.read_text()
-    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        assert not anchor or anchor in anchors(linked), (target, anchor)
     assert not re.findall(r"<!-- figures: (\S+) -->\s*<!-- end", text)
