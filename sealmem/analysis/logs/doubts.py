@@ -47,8 +47,8 @@ def _note_spellings(reading: Reading) -> None:
     spellings = sorted({decode(text) for text in examined if len(text) <= _LONGEST_EXAMINED})
     if rounded := next(filter(_EXPONENT.fullmatch, spellings), None):
         reading.note(
-            f"keys such as {rounded!r} are in exponent notation. A spreadsheet rounds long numbers "
-            "so, which merges distinct keys; use the log as it was first written"
+            f"keys such as {rounded!r} are in exponent notation. If a spreadsheet rounded them, "
+            "distinct keys have merged; use the original log"
         )
     elif len(texts) <= _STRAYS * len(keys) or len(texts) == 1 < len(keys) - 1:
         reading.note(

@@ -139,8 +139,8 @@ class LogReader:
         self.last_time = ordered[-1]
         if self.reading.times == Need.YES and (ordered - times).max() > _TOLERATED_DISORDER:
             self.reading.note(
-                f"the time goes back by more than {format_duration(_TOLERATED_DISORDER)}; it is "
-                "taken to stand still until the log catches up"
+                f"the time goes back by more than {format_duration(_TOLERATED_DISORDER)}; "
+                "earlier times are read as the latest one so far"
             )
         return ordered
 

@@ -66,10 +66,7 @@ def _on_cores(workers: int, trace: Trace, runs: Sequence[Run]) -> Outcomes:
         yield place, outcome
     for place in sorted(pending):
         alone = dict(_forked(1, trace, runs, [place]))
-        yield (
-            place,
-            alone.get(place, f"its process died, perhaps for want of memory; {SAMPLE_HINT}"),
-        )
+        yield place, alone.get(place, f"its process died, perhaps out of memory; {SAMPLE_HINT}")
 
 
 def _forked(workers: int, trace: Trace, runs: Sequence[Run], places: Sequence[int]) -> Outcomes:
