@@ -1,16 +1,17 @@
 """Runs contestants side by side, and writes their figures into the docs."""
 
 import argparse
-import multiprocessing
 import os
 import re
 import resource
 import statistics
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+
+from benchmarks.turns import play
 
 ROOT = Path(__file__).parent.parent
 MIB = 1 << 20
@@ -40,7 +41,7 @@ def parse_options(
     parser.description = description
     parser.add_argument("--quick", action="store_true", help="a small run that proves nothing")
     parser.add_argument("--publish", action="store_true", help="write the figures into the docs")
-    parser.add_argument("--rounds", type=int, default=rounds, help="turns for each contestant")
+    parser.add_argument("--rounds", type=int, default=rounds, help="runs of each contestant")
     given = parser.parse_args()
     if given.quick and given.publish:
         parser.error("figures from --quick are not for publishing")
@@ -65,8 +66,8 @@ def peak_mib() -> float:
 
 def in_own_process(contestant: Callable[[], Run]) -> Run:
     """Run in a new interpreter, adding `peak_mib` and `growth_mib` unless it gives its own."""
-    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_with_memory, contestant).result()
+    (run,) = play({"the benchmark": partial(_with_memory, contestant)}).values()
+    return run
 
 
 def in_turns(
@@ -84,10 +85,11 @@ def rounds_of(
 ) -> dict[str, dict[str, list[float]]]:
     """Each contestant's figures from every round. Answers other than None must all agree."""
     runs: dict[str, list[Run]] = {name: [] for name in contestants}
-    for turn in range(1, rounds + 1):
-        for name, contestant in contestants.items():
-            print(f"round {turn} of {rounds}: {name}", file=sys.stderr)
-            runs[name].append(in_own_process(contestant))
+    players = {name: partial(_with_memory, one) for name, one in contestants.items()}
+    for number in range(1, rounds + 1):
+        print(f"round {number} of {rounds}: {', '.join(contestants)}", file=sys.stderr)
+        for name, run in play(players).items():
+            runs[name].append(run)
     answers = [(name, run.answer) for name in runs for run in runs[name] if run.answer is not None]
     if any(answer != answers[0][1] for _, answer in answers):
         sys.exit(f"The contestants' results differ: {answers}")

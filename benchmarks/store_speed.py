@@ -20,6 +20,7 @@ from benchmarks.harness import (
     spread,
 )
 from benchmarks.key_value import ENGINES, Engine, Row, make_row, open_sealmem
+from benchmarks.turns import pass_turn
 
 ROWS, OPERATIONS, MEMORY, SKEW = 1_000_000, 300_000, 48 * MIB, 0.99
 PHASES = ("warm-up", "reads", "half writes")
@@ -76,9 +77,11 @@ def measure(
                 put(key, row)
         new_rows = rows_to_write(rows)
         figures, answer = {}, 0
+        pass_turn()
         for phase, name in enumerate(PHASES):
             seconds = 0.0
             for batch in batches(keys, phase, operations):
+                pass_turn(every=5)
                 started = time.perf_counter()
                 if name == "half writes":
                     answer += half_writes(engine, batch, new_rows)

@@ -24,6 +24,7 @@ from benchmarks.harness import (
     show,
     spread,
 )
+from benchmarks.turns import pass_turn
 from tpcc.budget import roomy_budget
 from tpcc.checks import violations
 from tpcc.driver import drive
@@ -75,7 +76,9 @@ HEADERS = (
 def measure(engine: Engine, workload: Workload, peak_before: float) -> Run:
     """Memory is read before the checks, whose sums grow with the database."""
     load_seconds = load(engine, workload)
-    driver = drive(engine, workload)
+    pass_turn()
+    driver = drive(engine, workload, lambda stage, done: pass_turn(every=2))
+    pass_turn()
     growth, measured = peak_mib() - peak_before, driver.measured
     figures = {
         "growth_mib": growth,
