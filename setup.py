@@ -3,6 +3,7 @@
 SEALMEM_CHECKED=1 adds assertions, bounds checks and the address and undefined-behaviour sanitizers.
 """
 
+import gc
 import os
 from pathlib import Path
 
@@ -22,6 +23,7 @@ DIRECTIVES = {
     "auto_pickle": False,
     "binding": False,
     "embedsignature": True,
+    "emit_code_comments": False,
     "cdivision": not CHECKED,
     "nonecheck": CHECKED,
 }
@@ -59,6 +61,7 @@ def extension(source: Path) -> Extension:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # Cython builds large trees, and frees little
     package = Path("sealmem")
     declared = [pxd.with_suffix(".py") for pxd in package.rglob("*.pxd")]
     sources = sorted([*package.rglob("*.pyx"), *filter(Path.exists, declared)])

@@ -8,7 +8,14 @@ cdef extern from "platform.h" nogil:
     void pages_free(void *start, size_t size)
     void pages_discard(void *start, size_t size)
     void pages_join(void *start, size_t used, size_t size)
-    void prefetch "__builtin_prefetch" (const void *address)
+    void prefetch(const void *address)
+
+
+cdef inline void prefetch_all(const void *start, Py_ssize_t size) noexcept nogil:
+    cdef size_t line = <size_t>start & ~<size_t>63
+    while line < <size_t>start + size:
+        prefetch(<const void *>line)
+        line += 64
 
 
 cdef inline uint64_t scramble(uint64_t value) noexcept nogil:
@@ -45,6 +52,9 @@ cdef class Ints(Region):
 
     cdef inline void set(self, Py_ssize_t index, int64_t value) noexcept:
         (<int64_t *>self.data)[index] = value
+
+    cdef inline void expect(self, Py_ssize_t index) noexcept:
+        prefetch(<int64_t *>self.data + index)
 
     cdef inline Py_ssize_t length(self) noexcept:
         return self.size >> 3

@@ -17,6 +17,13 @@ static inline uint64_t fold_multiply(uint64_t a, uint64_t b) {
     return (uint64_t)product ^ (uint64_t)(product >> 64);
 }
 
+/* Without the empty statement, GCC takes a function that only prefetches for one that does nothing,
+   and removes the calls to it. */
+static inline void prefetch(const void *address) {
+    __builtin_prefetch(address);
+    __asm__ volatile("");
+}
+
 #ifdef SEALMEM_CHECKED
 /* The address sanitizer sees overruns on the heap only. */
 static inline void *pages_resize(void *old, size_t old_size, size_t size) {

@@ -6,6 +6,11 @@ from sealmem.disk.frame cimport Frame
 from sealmem.disk.record cimport Buffer
 
 
+# Linux caches a write of this size, if aligned, as one piece, which a read then finds sooner.
+cdef enum:
+    WRITE_CHUNK = 1 << 18
+
+
 cdef class Volume:
     cdef public dict parts
     cdef public uint64_t store_id

@@ -2,6 +2,8 @@ from sealmem.disk.file import File
 from sealmem.disk.frame import Frame
 from sealmem.errors import CorruptionError, StorageError
 
+CHUNK_SIZE: int
+
 class MaxDiskError(StorageError): ...
 
 def max_disk_error(most: int) -> StorageError: ...

@@ -39,6 +39,8 @@ cdef enum:
     WRITEBACK_STEP = 2 << 20
     READ_AHEAD = 1 << 16
 
+CHUNK_SIZE = WRITE_CHUNK
+
 
 class MaxDiskError(StorageError):
     pass

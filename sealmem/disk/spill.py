@@ -5,7 +5,7 @@ import tempfile
 
 from sealmem.disk.file import File
 from sealmem.disk.filesystem import FileSystem
-from sealmem.disk.part import Part, Volume
+from sealmem.disk.part import CHUNK_SIZE, Part, Volume
 
 _PAGE = 4096
 
@@ -23,11 +23,11 @@ class SpillFile(Volume):
         if self.file is None:
             self.file = self.files.temporary(self.folder or tempfile.gettempdir())
         room += -room % _PAGE
-        base = 0
+        base, alignment = 0, CHUNK_SIZE if room >= 6 * CHUNK_SIZE else _PAGE
         for start, size in sorted((part.base, part.room) for part in self.parts.values()):
             if start - base >= room:
                 break
-            base = start + size
+            base = start + size + -(start + size) % alignment
         self.next_number += 1
         number = self.next_number - 1
         part = Part(self, number, f"part {number} of {self.file.name}", 0, base, room)

@@ -11,7 +11,7 @@ from sealmem.store.runs.cold cimport ColdTier
 from sealmem.store.runs.key_space cimport KeySpace
 from sealmem.store.runs.ranges cimport Range
 from sealmem.store.runs.reader cimport MergedRuns
-from sealmem.store.runs.run_file cimport Run, RunFile, find_in_runs
+from sealmem.store.runs.run_file cimport Run, RunFile
 from sealmem.store.space cimport Space
 
 cdef int require(bint condition, int invariant) except -1

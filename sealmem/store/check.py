@@ -12,7 +12,7 @@ from sealmem.store.resident.tiers import Sweep
 from sealmem.store.runs.key_space import KeySpace
 from sealmem.store.runs.ranges import Range
 from sealmem.store.runs.reader import MergedRuns
-from sealmem.store.runs.run_file import Run, RunFile, find_in_runs
+from sealmem.store.runs.run_file import Run, RunFile
 from sealmem.store.space import Space
 
 INVARIANTS = {
@@ -109,7 +109,8 @@ class Checker:
             space = cold.spaces.get(row.space)
             if space is not None and not space.is_index:
                 self.tiers.hash(row)
-                require(find_in_runs(runs, row, self.found, self.frame, cold.spare, cold.cache), 1)
+                cold.search.begin(runs, row)
+                require(cold.search.finish(runs, row, self.found, self.frame), 1)
             source.advance()
         return require(previous == file.last and weight == file.weight, 5)
 

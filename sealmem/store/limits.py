@@ -8,6 +8,8 @@ LARGEST_KEY = 64 << 10
 LARGEST_VALUE = 1 << 30
 LARGEST_INDEX_ENTRY = 2000
 DEEPEST_NESTING = 200
+# Expanding a block costs about as much as the rest of a cached read, so lz4 must save a third.
+LEAST_RATIO = 1.5
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,23 @@ from sealmem.store import limits
 
 
 cdef extern from "Python.h":
+    """
+    static inline PyObject *new_untracked_tuple(PyTypeObject *kind, Py_ssize_t length) {
+        PyTupleObject *made = PyObject_GC_NewVar(PyTupleObject, kind, length);
+        if (made) memset(made->ob_item, 0, length * sizeof(PyObject *));
+        return (PyObject *)made;
+    }
+    static inline void track_if_needed(PyObject *items) {
+        for (Py_ssize_t at = 0; at < PyTuple_GET_SIZE(items); at++)
+            if (PyType_IS_GC(Py_TYPE(PyTuple_GET_ITEM(items, at)))) {
+                PyObject_GC_Track(items);
+                return;
+            }
+    }
+    """
+    object new_untracked_tuple(PyTypeObject *kind, Py_ssize_t length)
+    void track_if_needed(object items)  # a row of plain values can be in no cycle
     long PY_VERSION_HEX
-    object PyType_GenericAlloc(PyTypeObject *kind, Py_ssize_t items)
     object PyUnicode_New(Py_ssize_t size, int largest_character)
     bint PyUnicode_IS_ASCII(object text)
     void *PyUnicode_DATA(object text)
@@ -137,11 +152,13 @@ cdef inline bint is_made_in_place(object kind) noexcept:
 
 
 cdef inline object new_tuple(object kind, Py_ssize_t length):
-    return PyType_GenericAlloc(<PyTypeObject *>kind, length) if is_made_in_place(kind) else PyTuple_New(length)
+    return new_untracked_tuple(<PyTypeObject *>kind, length) if is_made_in_place(kind) else PyTuple_New(length)
 
 
 cdef inline tuple finish_tuple(object kind, object items):
-    if kind is not tuple and not is_made_in_place(kind):
+    if is_made_in_place(kind):
+        track_if_needed(items)
+    elif kind is not tuple:
         items = make_tuple(kind, items)
     return <tuple>items
 

@@ -54,7 +54,8 @@ cdef class Admission:
     cdef bint is_warm_over(self) noexcept
     @cython.locals(index=int)
     cdef bint evict(self) except -1
-    cdef void expect_victim_after(self, int slot, Space space) noexcept
+    @cython.locals(owner=Space)
+    cdef int expect_victims_after(self, int slot, Space space) except -1
     cdef int tick(self) except -1
     @cython.locals(capacity=int64_t, cost=int64_t)
     cdef int retune(self) except -1

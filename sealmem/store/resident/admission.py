@@ -312,7 +312,7 @@ class Admission:
             if not residency.entries.is_resident(slot):
                 continue
             space = self.tiers.cool(self.tiers.addresses.get(slot), False)
-            self.expect_victim_after(slot, space)
+            self.expect_victims_after(slot, space)
             space.resident -= 1
             space.counters.evictions += 1
             self.tiers.addresses.set(slot, space.number)  # a ghost has no address
@@ -324,16 +324,26 @@ class Admission:
         self.until_retune -= count
         return count > 0
 
-    def expect_victim_after(self, slot: int, space: Space) -> None:
-        """Most policies take their next victim from the same list, and it is often of one table."""
-        entries = self.residency.entries
-        if entries.lists.list_of(slot):
-            following = entries.lists.newer(slot)
-            if entries.is_resident(following):
-                self.tiers.hot.expect(self.tiers.addresses.get(following))
-                space.index.expect(entries.key(following) >> 32)
-                entries.expect_key(entries.key(following))
-                entries.expect(entries.lists.newer(following))
+    def expect_victims_after(self, slot: int, space: Space) -> int:
+        """Most policies take their next victims from the same list. Each of the next three is
+        fetched one step further: its slot, then its row, then that row's cell in the index.
+        """
+        tiers, entries = self.tiers, self.residency.entries
+        if not entries.lists.list_of(slot):
+            return 0
+        first = entries.lists.newer(slot)
+        second = entries.lists.newer(first)
+        third = entries.lists.newer(second)
+        entries.expect(third)
+        tiers.addresses.expect(third)
+        if entries.is_resident(second):
+            tiers.hot.expect(tiers.addresses.get(second))
+            entries.expect_key(entries.key(second))
+        if entries.is_resident(first):
+            tiers.hot.view(tiers.addresses.get(first), tiers.other)
+            owner = space if tiers.other.space == space.number else tiers.spaces[tiers.other.space]
+            owner.index.expect(entries.key(first) >> 32)
+        return 0
 
     def tick(self) -> int:
         self.until_retune -= 1

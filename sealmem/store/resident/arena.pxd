@@ -2,11 +2,12 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
 from sealmem.disk.record cimport Record
-from sealmem.memory cimport Meter, Region, prefetch
+from sealmem.memory cimport Meter, Region, prefetch_all
 
 
 cdef enum:
     LARGE = 127  # the class of items that have a region each
+    MOST_FETCHED = 768
 
 cdef struct SizeClass:
     uint8_t *data
@@ -56,10 +57,8 @@ cdef class HotRows(Arena):
     cdef Py_ssize_t growth(self, int64_t address, Record record) except -1
 
     cdef inline void expect(self, int64_t address) noexcept:
-        cdef const uint8_t *item = item_at(self, address)
-        cdef int line
-        for line in range(5):
-            prefetch(item + 64 * line)
+        if address & LARGE != LARGE:
+            prefetch_all(item_at(self, address), min(self.classes[address & LARGE].item_size, MOST_FETCHED))
 
     cdef inline bint fits(self, int64_t address, Record record) noexcept:
         cdef int64_t room = 0 if address & LARGE == LARGE else self.classes[address & LARGE].item_size

@@ -49,14 +49,18 @@ cdef class HashIndex:
 
     cdef inline void expect(self, uint32_t fingerprint) noexcept:
         cdef Shard *shard = &self.shards[fingerprint >> 26 & self.mask]
+        cdef const uint8_t *cell
         if shard.count:
-            prefetch(shard.cells + bucket_of(shard, fingerprint))
+            cell = <const uint8_t *>(shard.cells + bucket_of(shard, fingerprint))
+            prefetch(cell)
+            prefetch(cell + 64)
 
     cdef inline int64_t first(self, uint32_t fingerprint) noexcept:
         self.probed, self.fingerprint = &self.shards[fingerprint >> 26 & self.mask], fingerprint
         if self.probed.count == 0:
             return 0
         self.probe = bucket_of(self.probed, fingerprint)
+        prefetch(<const uint8_t *>(self.probed.cells + self.probe) + 64)  # a search often runs on
         return self.next()
 
     cdef inline int64_t next(self) noexcept:

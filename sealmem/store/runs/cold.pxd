@@ -6,13 +6,12 @@ from sealmem.disk.part cimport Volume
 from sealmem.disk.record cimport Buffer, Record
 from sealmem.memory cimport Ints, Meter
 from sealmem.store.runs.key_space cimport KeySpace
-from sealmem.store.runs.run_file cimport BlockCache, Run, RunFile, find_in_runs
+from sealmem.store.runs.run_file cimport BlockCache, Run, RunFile, RunSearch
 from sealmem.store.runs.sorted_rows cimport SortedRows
 from sealmem.store.runs.values cimport LargeValues
 from sealmem.store.runs.writer cimport RunWriter
 
 cdef int64_t LARGEST_BUFFER, LARGEST_FILE, FILES_PER_STORE, MOST_GAP_BYTES
-cdef double LEAST_RATIO
 
 
 @cython.final
@@ -29,13 +28,14 @@ cdef class ColdTier:
     cdef public int64_t live, churn, killed, max_disk
     cdef readonly bint is_engaged, has_disk, reserves
     cdef Meter meter
-    cdef Frame spare
+    cdef RunSearch search
     cdef object grants
     cdef Ints buffered_keys
     cdef int64_t absent, gap_bytes, state_size
     cdef bint is_loading
     cdef Record other
 
+    cdef inline Py_ssize_t word_for(self, Record record) noexcept
     @cython.locals(at=uint64_t, bits=uint64_t)
     cdef inline bint may_be_buffered(self, Record record, bint adds) noexcept
     cdef int forget_keys(self) except -1

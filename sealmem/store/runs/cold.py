@@ -15,7 +15,7 @@ from sealmem.memory import Ints, Meter
 from sealmem.store import limits
 from sealmem.store.runs.grants import Grants
 from sealmem.store.runs.key_space import KeySpace
-from sealmem.store.runs.run_file import BlockCache, Run, RunFile, find_in_runs
+from sealmem.store.runs.run_file import BlockCache, Run, RunFile, RunSearch
 from sealmem.store.runs.sorted_rows import SortedRows
 from sealmem.store.runs.values import LargeValues
 from sealmem.store.runs.writer import RunWriter
@@ -24,8 +24,6 @@ LARGEST_BUFFER = 6 << 20  # writing it out is a pause
 LARGEST_FILE = 256 << 20
 FILES_PER_STORE = 16
 MOST_GAP_BYTES = 512 << 10  # within the slack that the memory bound allows
-# Expanding a block costs about as much as the rest of a cached read, so it must save a third.
-LEAST_RATIO = 1.5
 
 
 class ColdTier:
@@ -44,7 +42,7 @@ class ColdTier:
         self.buffered_values: dict[int, int] = {}
         self.runs: list[Run] = []  # newest first; replaced, never changed
         self.cache = BlockCache()
-        self.grants = Grants(self.cache)
+        self.search, self.grants = RunSearch(self.cache), Grants(self.cache)
         self.is_loading = False  # whether most lookups find nothing, so that filters matter most
         self.absent = self.gap_bytes = 0
         self.state_size = 0  # about what the runs take in a manifest
@@ -53,25 +51,30 @@ class ColdTier:
         self.live = 0  # the weight of every live row and index entry, in any tier
         self.churn = 0  # the weight of the changes for which upkeep has yet to be done
         self.killed = 0  # the weight of the versions replaced since all runs were last merged
-        self.spare, self.other = Frame(), Record()
+        self.other = Record()
         self.large.file_size = self.file_size()
 
     def find(self, wanted: Record, row: Record, frame: Frame, copy: Buffer) -> bool:
         """Look up a hashed key. The row's bytes are left in `frame` or in `copy`."""
+        self.buffered_keys.expect(self.word_for(wanted))
+        self.search.begin(self.runs, wanted)
         if self.may_be_buffered(wanted, False) and self.buffer.find(wanted, row):
             row.keep_in(copy)
             row.hash, row.fingerprint = wanted.hash, wanted.fingerprint
             return not row.is_tombstone()
-        if find_in_runs(self.runs, wanted, row, frame, self.spare, self.cache):
+        if self.search.finish(self.runs, wanted, row, frame):
             return not row.is_tombstone()
         self.absent += 1
         return False
+
+    def word_for(self, record: Record) -> int:
+        return (record.hash >> 8 & 0xFFFFFF) * self.buffered_keys.length() >> 24
 
     def may_be_buffered(self, record: Record, adds: bool) -> bool:
         keys = self.buffered_keys
         if not keys.length():
             return True
-        at = (record.hash >> 8 & 0xFFFFFF) * keys.length() >> 24
+        at = self.word_for(record)
         bits = 1 << (record.hash & 15) | 0x8000 << (record.hash >> 4 & 15)
         bits <<= record.hash >> 32 & 31
         if adds:
@@ -168,7 +171,7 @@ class ColdTier:
         return 0
 
     def write_buffer(self, drops_tombstones: bool) -> Run:
-        writer, row = self.new_writer(drops_tombstones, LEAST_RATIO), self.other
+        writer, row = self.new_writer(drops_tombstones, limits.LEAST_RATIO), self.other
         files: list[RunFile | None] = []
         try:
             more = self.buffer.start(row)

@@ -23,7 +23,8 @@ class Grants:
         files = [file for run in runs for file in run.files]
         self._cache.resize(memory >> 3 if files else 0)
         # A small budget must not fail for the many files that `max_disk` brings.
-        left = max(0, memory - self._cache.size - _FILE_COST * len(files))
+        fixed = sum([_FILE_COST + len(file.first) + len(file.last) for file in files])
+        left = max(0, memory - self._cache.size - fixed)
         directories, fences = set(), set()
         for file in files:
             size = 3 * (file.part.length - file.directory_at)  # with its guides

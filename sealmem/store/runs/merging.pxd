@@ -9,7 +9,7 @@ from sealmem.store.runs.run_file cimport Run, RunFile
 from sealmem.store.runs.writer cimport RunWriter
 
 cdef Py_ssize_t FAN_IN, MANY_RUNS, WIDEST
-cdef double LEAST_RATIO, LEAST_RATIO_WHEN_THOROUGH
+cdef double LEAST_RATIO_WHEN_THOROUGH
 
 
 @cython.final

@@ -11,6 +11,7 @@ from operator import attrgetter
 from sealmem.disk.part import Volume, max_disk_error
 from sealmem.disk.record import key_prefix
 from sealmem.errors import CorruptionError
+from sealmem.store.limits import LEAST_RATIO
 from sealmem.store.runs.cold import ColdTier
 from sealmem.store.runs.reader import MergedRuns
 from sealmem.store.runs.run_file import Run, RunFile
@@ -18,7 +19,6 @@ from sealmem.store.runs.run_file import Run, RunFile
 FAN_IN = 4
 MANY_RUNS = 14
 WIDEST = 32  # each input takes a window of memory
-LEAST_RATIO = 1.5
 LEAST_RATIO_WHEN_THOROUGH = 1.125
 # Where a merge's members are in the list of runs, and how many; whether the first is its output;
 # whether it was of all the runs; and the value files that it vacates.

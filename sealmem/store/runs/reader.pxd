@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t, uint8_t
 from sealmem.disk.frame cimport Frame
 from sealmem.disk.record cimport Key, Record
 from sealmem.store.runs.block cimport Block
+from sealmem.store.runs.head cimport Head
 from sealmem.store.runs.run_file cimport BlockCache, Run, RunFile, Section
 
 
@@ -18,17 +19,20 @@ cdef class RunReader:
     cdef Frame directory_frame, fences_frame, frame
     cdef Block directory, fences, block
     cdef Section section
+    cdef Head passed, beyond  # of the last key that `seek` stepped over, and of one past `high`
     cdef Py_ssize_t file_at, section_at, block_at, at, next_at, read_ahead
     cdef int64_t offset, window_at
     cdef bytes window
 
     cdef bint seek(self, bint reverse) except -1
+    cdef int note_void(self) except -1
     cdef bint step(self) except -1
     cdef bint step_back(self) except -1
     cdef bint is_at_file_start(self) noexcept
     cdef bint enter_file(self, Py_ssize_t index) except -1
     cdef int enter_section(self, Py_ssize_t index) except -1
     cdef int enter_block(self, Py_ssize_t index, bint reverse) except -1
+    cdef int regain_fences(self) except -1
     cdef bint next_block(self) except -1
     cdef bint previous_block(self) except -1
     cdef bint starts_too_high(self, const Block *block, Py_ssize_t index) noexcept

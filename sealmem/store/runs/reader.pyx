@@ -1,16 +1,17 @@
 """Reads runs in key order, either way: one, or several as if they were one."""
 
 cimport cython
+from libc.stdint cimport UINT64_MAX
 
 from sealmem.disk.frame cimport Kind
 from sealmem.disk.record cimport compare_keys
 from sealmem.store.runs.block cimport (
     MALFORMED, Entry, floor_restart, open_block, read_entry, read_restart, restart_at,
 )
+from sealmem.store.runs.head cimport compare_heads, head_of
 from sealmem.store.runs.run_file cimport Extent
 
 cdef enum:
-    LARGEST_CACHED = 4096
     FIRST_READ_AHEAD = 1 << 12
     MOST_READ_AHEAD = 1 << 15
 
@@ -39,6 +40,7 @@ cdef class RunReader:
         cdef Py_ssize_t size = bound.size, index
         cdef bytes run_low = self.run.low
         self.is_valid = False
+        self.passed, self.beyond = head_of(key, size), Head(UINT64_MAX, UINT64_MAX)
         if not reverse and compare_bytes(run_low, bound) > 0:
             key, size = run_low, len(run_low)
         index = self.run.first_reaching(key, size)
@@ -57,9 +59,18 @@ cdef class RunReader:
             if reverse and self.next_at == self.block.end:
                 self.is_valid = not self.row.is_below(run_low)
                 return self.is_valid
+            self.passed = head_of(self.row.key, self.row.key_size)
             if not self.step():
                 return False
         return self.step_back() if reverse else True
+
+    cdef int note_void(self) except -1:
+        """After seeking forwards."""
+        if self.is_valid:
+            self.beyond = head_of(self.row.key, self.row.key_size)
+        if compare_heads(self.beyond, head_of(self.high.data, self.high.size)) > 0:
+            self.run.note_void(self.passed, self.beyond)
+        return 0
 
     cdef bint step(self) except -1:
         if self.next_at == self.block.end:
@@ -85,6 +96,7 @@ cdef class RunReader:
             return False
         cdef RunFile file = <RunFile>self.run.files[index]
         if compare_bytes(file.first, self.high) >= 0 or compare_bytes(file.last, self.low) < 0:
+            self.beyond = head_of(file.first, len(file.first))
             return False
         if file is not self.file:
             self.file, self.window = None, None
@@ -93,32 +105,30 @@ cdef class RunReader:
         return True
 
     cdef int enter_section(self, Py_ssize_t index) except -1:
-        cdef bytes copy
         self.file.read_section(&self.directory, index, &self.section)
         self.file.open_fences(&self.section, index, self.fences_frame, &self.fences)
-        if self.fences_frame.owner is None:
-            copy = self.fences.data[:self.fences.end + 4 * self.fences.restarts]
-            self.fences_frame.owner, self.fences.data = copy, copy
         self.section_at = index
+        return 0
+
+    cdef int regain_fences(self) except -1:
+        """Those that lie in the file's own memory may have gone since the reader last moved."""
+        if self.fences_frame.owner is None:
+            self.file.open_fences(&self.section, self.section_at, self.fences_frame, &self.fences)
         return 0
 
     cdef int enter_block(self, Py_ssize_t index, bint reverse) except -1:
         """The first blocks of a scan come one by one, through the cache; later ones several a read."""
         cdef Extent extent
-        cdef Frame cached = None
         cdef int64_t end, identity
         self.file.read_extent(&self.fences, index, self.section.fences_at, &extent)
         self.block_at, self.offset, end = index, extent.offset, <int64_t>extent.offset + extent.size
         identity = self.file.identity_of(extent.offset)
-        if self.cache is not None and self.read_ahead <= FIRST_READ_AHEAD:
-            cached = self.cache.slot_for(identity)
-        if cached is not None and cached.identity == identity:
-            self.frame.share(cached)
-        elif self.read_ahead <= FIRST_READ_AHEAD:
-            self.file.part.load(self.frame, Kind.BLOCK, extent.offset, extent.size)
-            self.frame.identity = identity
-            if cached is not None and self.frame.size <= LARGEST_CACHED:
-                cached.share(self.frame)
+        if self.read_ahead <= FIRST_READ_AHEAD:
+            if self.cache is None or not self.cache.lend(identity, self.frame):
+                self.file.part.load(self.frame, Kind.BLOCK, extent.offset, extent.size)
+                self.frame.identity = identity
+                if self.cache is not None:
+                    self.cache.keep(self.frame)
         else:
             if self.window is None or not self.window_at <= self.offset <= end <= self.window_at + len(self.window):
                 self.frame.clear()
@@ -135,10 +145,14 @@ cdef class RunReader:
 
     cdef bint starts_too_high(self, const Block *block, Py_ssize_t index) noexcept:
         cdef Entry entry
-        return read_restart(block, index, &entry) and compare_keys(entry.key, entry.key_size, self.high.data, self.high.size) >= 0
+        if not read_restart(block, index, &entry) or compare_keys(entry.key, entry.key_size, self.high.data, self.high.size) < 0:
+            return False
+        self.beyond = head_of(entry.key, entry.key_size)
+        return True
 
     cdef bint next_block(self) except -1:
         cdef Py_ssize_t index = self.block_at + 1
+        self.regain_fences()
         if index == self.fences.restarts:
             if self.section_at + 1 == self.directory.restarts:
                 return self.start_file(self.file_at + 1)
@@ -162,6 +176,7 @@ cdef class RunReader:
 
     cdef bint previous_block(self) except -1:
         if self.block_at:
+            self.regain_fences()
             self.enter_block(self.block_at - 1, True)
             return True
         if self.section_at:
@@ -208,13 +223,18 @@ cdef class MergedRuns:
             low, high = Key(), Key()
             high.splice(0, b"\xff\xff\xff\xff\xff", 5)
         self.low, self.high, self.reverse = low, high, reverse
-        self.readers = [RunReader.__new__(RunReader, run, low, high, cache) for run in runs]
+        cdef Head first = head_of(low.data, low.size), last = head_of(high.data, high.size)
+        self.readers = [
+            RunReader.__new__(RunReader, run, low, high, cache) for run in runs if (<Run?>run).may_reach(first, last)
+        ]
 
     cdef int seek(self) except -1:
         cdef RunReader reader
         self.current = None
         for reader in self.readers:
             reader.seek(self.reverse)
+            if not self.reverse:
+                reader.note_void()
         return self.pick()
 
     cdef int advance(self) except -1:

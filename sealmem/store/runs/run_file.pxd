@@ -4,10 +4,14 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from sealmem.disk.frame cimport Frame
 from sealmem.disk.part cimport Part
 from sealmem.disk.record cimport Record
-from sealmem.memory cimport Region
+from sealmem.memory cimport Ints, Region
 from sealmem.store.runs.block cimport Block
 from sealmem.store.runs.head cimport Head
 
+
+cdef enum:
+    AT_ONCE = 8
+    MOST_VOIDS = 32
 
 cdef packed struct Section:  # the value of a directory's entry
     uint32_t fences_at, fences_size  # of that frame; the filter's follows it
@@ -19,20 +23,23 @@ cdef packed struct Extent:  # the value of a fence
 
 cdef struct Guide:  # to a section, while the directory is in memory
     Head head
-    uint32_t lines, lines_before
+    Section section
     uint8_t has_fences, has_filter
 
-cdef struct Span:  # of a file in a run
+cdef struct Span:  # of a file in a run, or of a void
     Head first, last
 
 
 @cython.final
 cdef class BlockCache:
     cdef list frames
+    cdef Ints identities
     cdef readonly int64_t size
 
     cpdef int resize(self, int64_t size) except -1
-    cdef Frame slot_for(self, int64_t identity)
+    cdef Py_ssize_t slot_for(self, int64_t identity) noexcept
+    cdef bint lend(self, int64_t identity, Frame frame) except -1
+    cdef int keep(self, Frame frame) except -1
 
 
 @cython.final
@@ -71,11 +78,22 @@ cdef class Run:
     cdef readonly int64_t filter_bytes
     cdef public bint is_damaged
     cdef Span *spans
+    cdef Span voids[MOST_VOIDS]
+    cdef int64_t voids_noted
 
     cdef Py_ssize_t first_reaching(self, const uint8_t *key, Py_ssize_t size) noexcept
     cdef void *file_for(self, Record wanted, Head head) noexcept
+    cdef bint may_reach(self, Head low, Head high) noexcept
+    cdef void note_void(self, Head after, Head before) noexcept
 
 
-cpdef bint find_in_runs(
-    list runs, Record wanted, Record row, Frame frame, Frame spare, BlockCache cache
-) except -1
+@cython.final
+cdef class RunSearch:
+    cdef BlockCache cache
+    cdef Frame spare
+    cdef void *files[AT_ONCE]
+    cdef Py_ssize_t count, next_run
+
+    cdef void begin(self, list runs, Record wanted) noexcept
+    cdef void choose_files(self, list runs, Record wanted) noexcept
+    cdef bint finish(self, list runs, Record wanted, Record row, Frame frame) except -1

@@ -45,7 +45,11 @@ class Run:
     is_damaged: bool
     def __init__(self, files: Iterable[RunFile], low: bytes = b"") -> None: ...
 
-def find_in_runs(
-    runs: list[Run], wanted: Record, row: Record, frame: Frame, spare: Frame, cache: BlockCache
-) -> bool:
-    """Put the newest record with the hashed key in `row`, with its value in `frame`."""
+class RunSearch:
+    """The search of some runs for one hashed key. The runs must not change between its steps."""
+
+    def __init__(self, cache: BlockCache) -> None: ...
+    def begin(self, runs: list[Run], wanted: Record) -> None:
+        """Start fetching the filters."""
+    def finish(self, runs: list[Run], wanted: Record, row: Record, frame: Frame) -> bool:
+        """Put the newest record with the key in `row`, with its value in `frame`."""

@@ -10,7 +10,7 @@ from libc.string cimport memcpy
 
 from sealmem.disk.frame cimport Header, Kind
 from sealmem.disk.record cimport compare_keys
-from sealmem.memory cimport Meter, prefetch, scramble
+from sealmem.memory cimport Meter, prefetch_all, scramble
 from sealmem.store.runs.block cimport (
     MALFORMED, Entry, find_entry, floor_restart, open_block, read_restart,
 )
@@ -18,9 +18,10 @@ from sealmem.store.runs.filter cimport WORDS, Line, check_of, line_for, words_ma
 from sealmem.store.runs.head cimport compare_heads, head_of
 
 cdef enum:
-    AT_ONCE = 8
     MOST_LUCK = 16
-    SLOT_COST = 4096 + 256
+    MOST_FETCHED = 2048
+    LARGEST_CACHED = 4096
+    SLOT_COST = LARGEST_CACHED + 256
 
 cdef Meter GRANTED = Meter()  # the budget counts a grant when it is made, and not as it is used
 
@@ -28,21 +29,34 @@ cdef Meter GRANTED = Meter()  # the budget counts a grant when it is made, and n
 @cython.final
 cdef class BlockCache:
     def __init__(self):
-        self.frames = []
+        self.frames, self.identities = [], Ints(GRANTED)
 
     cpdef int resize(self, int64_t size) except -1:
         if size // SLOT_COST != len(self.frames):
+            self.identities.set_length(0)
             self.frames = [None] * (size // SLOT_COST)
+            self.identities.set_length(len(self.frames))
             self.size = len(self.frames) * SLOT_COST
         return 0
 
-    cdef Frame slot_for(self, int64_t identity):
-        if not self.frames:
-            return None
-        cdef Py_ssize_t slot = (scramble(identity) >> 32) * len(self.frames) >> 32
-        if self.frames[slot] is None:
-            self.frames[slot] = Frame.__new__(Frame)
-        return <Frame>self.frames[slot]
+    cdef Py_ssize_t slot_for(self, int64_t identity) noexcept:
+        return (scramble(identity) >> 32) * self.identities.length() >> 32
+
+    cdef bint lend(self, int64_t identity, Frame frame) except -1:
+        cdef Py_ssize_t slot = self.slot_for(identity)
+        if slot == self.identities.length() or self.identities.get(slot) != identity:
+            return False
+        frame.share(<Frame>self.frames[slot])
+        return True
+
+    cdef int keep(self, Frame frame) except -1:
+        cdef Py_ssize_t slot = self.slot_for(frame.identity)
+        if slot < self.identities.length() and frame.size <= LARGEST_CACHED:
+            if self.frames[slot] is None:
+                self.frames[slot] = Frame.__new__(Frame)
+            (<Frame>self.frames[slot]).share(frame)
+            self.identities.set(slot, frame.identity)
+        return 0
 
 
 @cython.final
@@ -108,7 +122,7 @@ cdef class RunFile:
             end = (<int64_t>section.lines_before + section.lines) * <int64_t>sizeof(Line)
             if end > self.filter_bytes or not read_restart(directory, index, &entry):
                 raise self.part.damage(self.directory_at)
-            self.guides[index] = Guide(head_of(entry.key, entry.key_size), section.lines, section.lines_before, False, False)
+            self.guides[index] = Guide(head_of(entry.key, entry.key_size), section, False, False)
         self.sections = directory.restarts
         return 0
 
@@ -132,6 +146,7 @@ cdef class RunFile:
                 self.guides[index].has_fences = True
         if is_kept:
             frame.clear()
+            prefetch_all(self.fences.data + section.fences_before, size if size <= MOST_FETCHED else 0)
         if not open_block(block, <const uint8_t *>self.fences.data + section.fences_before if is_kept else frame.data, size):
             raise self.part.damage(section.fences_at)
         return 0
@@ -161,13 +176,16 @@ cdef class RunFile:
             else:
                 high = middle
         self.expected = high - 1
-        prefetch(self.words_for(self.expected, wanted.hash))
+        cdef const uint64_t *words = self.words_for(self.expected, wanted.hash)
+        if words != NULL:
+            prefetch_all(words, 8 * self.words)
 
     cdef const uint64_t *words_for(self, Py_ssize_t index, uint64_t hash) noexcept:
         """NULL if they are not in memory."""
         if not 0 <= index < self.sections or not self.guides[index].has_filter:
             return NULL
-        cdef int64_t line = <int64_t>self.guides[index].lines_before + line_for(hash, self.guides[index].lines)
+        cdef const Section *section = &self.guides[index].section
+        cdef int64_t line = <int64_t>section.lines_before + line_for(hash, section.lines)
         return <const uint64_t *>self.filters.data + line * self.words
 
     cdef int load_filter(self, const Section *section, Py_ssize_t index, Frame frame) except -1:
@@ -210,29 +228,26 @@ cdef class RunFile:
         cdef Section section
         cdef Extent extent
         cdef Entry entry
-        cdef Frame cached
         cdef int found = 0
         cdef Py_ssize_t index = self.expected
         cdef const uint64_t *words = self.words_for(index, wanted.hash)
         if words != NULL and not words_may_hold(words, self.words, wanted.hash):
             return False
-        self.open_directory(spare, &block)
-        if not 0 <= index < self.sections:
+        if 0 <= index < self.sections:
+            section = self.guides[index].section
+        else:
+            self.open_directory(spare, &block)
             index = floor_restart(&block, wanted.key, wanted.key_size, False)
-        self.read_section(&block, index, &section)
+            self.read_section(&block, index, &section)
         if self.may_hold(&section, index, wanted.hash, spare):
             self.open_fences(&section, index, spare, &block)
             index = floor_restart(&block, wanted.key, wanted.key_size, False)
             self.read_extent(&block, index, section.fences_at, &extent)
             identity = self.identity_of(extent.offset)
-            if frame.identity != identity:
-                cached = cache.slot_for(identity)
-                if cached is not None and cached.identity == identity:
-                    frame.share(cached)
-                else:
-                    frame.clear()  # first, so that the new block takes the same, still cached, memory
-                    self.part.load(frame, Kind.BLOCK, extent.offset, extent.size)
-                    frame.identity = identity
+            if frame.identity != identity and not cache.lend(identity, frame):
+                frame.clear()  # first, so that the new block takes the same, still cached, memory
+                self.part.load(frame, Kind.BLOCK, extent.offset, extent.size)
+                frame.identity = identity
             if not open_block(&block, frame.data, frame.size):
                 raise self.part.damage(extent.offset)
             found = find_entry(&block, wanted.key, wanted.key_size, &entry)
@@ -298,23 +313,56 @@ cdef class Run:
             order = wanted.is_below((<RunFile>file).first) or wanted.is_below(self.low)
         return NULL if order > 0 else file
 
+    cdef bint may_reach(self, Head low, Head high) noexcept:
+        """False only if it is sure to have no key from one bound to the other."""
+        cdef Py_ssize_t index = len(self.files) - 1
+        if index < 0 or compare_heads(self.spans[0].first, high) > 0 or compare_heads(self.spans[index].last, low) < 0:
+            return False
+        for index in range(min(self.voids_noted, MOST_VOIDS)):
+            if compare_heads(self.voids[index].first, low) < 0 < compare_heads(self.voids[index].last, high):
+                return False
+        return True
 
-cpdef bint find_in_runs(
-    list runs, Record wanted, Record row, Frame frame, Frame spare, BlockCache cache
-) except -1:
+    cdef void note_void(self, Head after, Head before) noexcept:
+        """A scan found no key in between. No filter can spare the next scan the same vain read."""
+        cdef Py_ssize_t index
+        for index in range(min(self.voids_noted, MOST_VOIDS)):
+            if compare_heads(self.voids[index].last, before) == 0:
+                if compare_heads(self.voids[index].first, after) > 0:
+                    self.voids[index].first = after
+                return
+        self.voids[self.voids_noted % MOST_VOIDS] = Span(after, before)
+        self.voids_noted += 1
+
+
+@cython.final
+cdef class RunSearch:
     """Several runs' filters are fetched at once, since each is a wait for memory."""
-    cdef Head head = head_of(wanted.key, wanted.key_size)
-    cdef void *files[AT_ONCE]
-    cdef Py_ssize_t at = 0, count, index
-    while at < len(runs):
-        count = 0
-        while at < len(runs) and count < AT_ONCE:
-            files[count] = (<Run>runs[at]).file_for(wanted, head)
-            at += 1
-            if files[count] != NULL:
-                (<RunFile>files[count]).expect(wanted, head)
-                count += 1
-        for index in range(count):
-            if (<RunFile>files[index]).find(wanted, row, frame, spare, cache):
-                return True
-    return False
+
+    def __init__(self, BlockCache cache not None):
+        self.cache, self.spare = cache, Frame()
+
+    cdef void begin(self, list runs, Record wanted) noexcept:
+        self.next_run = 0
+        self.choose_files(runs, wanted)
+
+    cdef void choose_files(self, list runs, Record wanted) noexcept:
+        cdef Head head = head_of(wanted.key, wanted.key_size)
+        cdef void *file
+        self.count = 0
+        while self.next_run < len(runs) and self.count < AT_ONCE:
+            file = (<Run>runs[self.next_run]).file_for(wanted, head)
+            self.next_run += 1
+            if file != NULL:
+                (<RunFile>file).expect(wanted, head)
+                self.files[self.count] = file
+                self.count += 1
+
+    cdef bint finish(self, list runs, Record wanted, Record row, Frame frame) except -1:
+        cdef Py_ssize_t index
+        while self.count:
+            for index in range(self.count):
+                if (<RunFile>self.files[index]).find(wanted, row, frame, self.spare, self.cache):
+                    return True
+            self.choose_files(runs, wanted)
+        return False

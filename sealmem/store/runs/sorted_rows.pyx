@@ -8,7 +8,7 @@ cimport cython
 from libc.string cimport memcpy, memmove
 
 from sealmem.disk.record cimport FLAG_BITS, compare_keys, take_varint
-from sealmem.memory cimport prefetch
+from sealmem.memory cimport prefetch, prefetch_all
 from sealmem.store.runs.head cimport compare_heads, head_of
 
 cdef enum:
@@ -67,6 +67,14 @@ cdef inline Py_ssize_t compare(const Leaf *leaf, Py_ssize_t index, const uint8_t
 cdef inline bint starts_by(SortedRows rows, Py_ssize_t position, Head head, const uint8_t *key, Py_ssize_t size) noexcept:
     """Whether the leaf's first key is at most this one."""
     return (compare_heads(branch_at(rows, position).head, head) or compare(leaf_at(rows, position), 0, key, size)) <= 0
+
+
+cdef inline void expect_probes(const Leaf *leaf, Py_ssize_t low, Py_ssize_t high) noexcept:
+    """Start fetching the three entries that the next two steps of a binary search may look at."""
+    cdef Py_ssize_t middle = (low + high) >> 1
+    prefetch(entry_at(leaf, middle))
+    prefetch(entry_at(leaf, (low + middle) >> 1))
+    prefetch(entry_at(leaf, (middle + 1 + high) >> 1))
 
 
 cdef inline void name_leaf(SortedRows rows, Py_ssize_t position) noexcept:
@@ -155,15 +163,18 @@ cdef class SortedRows:
                 high = middle
         place.leaf = low - 1
         cdef const Leaf *leaf = leaf_at(self, place.leaf)
+        cdef int until_fetch = 0 if place.leaf != self.last_leaf else -1
         if place.leaf != self.last_leaf:
             self.last_leaf = place.leaf
-            for middle in range(4):  # its offsets, which the search would wait for one by one
-                prefetch(<const uint8_t *>leaf + 64 * middle)
+            prefetch_all(leaf, 256)  # its offsets, which the search would wait for one by one
         low, high = 0, leaf.count
         while low < high:
             middle = (low + high) >> 1
-            prefetch(entry_at(leaf, (low + middle) >> 1))
-            prefetch(entry_at(leaf, (middle + high) >> 1))
+            if until_fetch == 0:
+                expect_probes(leaf, low, middle)
+                expect_probes(leaf, middle + 1, high)
+                until_fetch = 3
+            until_fetch -= 1
             order = compare(leaf, middle, key, size)
             if order == 0:
                 place.entry = middle

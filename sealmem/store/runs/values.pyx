@@ -15,12 +15,13 @@ from contextlib import suppress
 
 from sealmem.disk.folder import VALUES
 from sealmem.errors import CorruptionError, StorageError
+from sealmem.store import limits
 
 cdef enum:
     PIECE = 1 << 18
     BEST_LZ4_RATIO = 255
 
-cdef double LEAST_RATIO = 1.5
+cdef double LEAST_RATIO = limits.LEAST_RATIO
 
 
 @cython.final

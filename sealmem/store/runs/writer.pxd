@@ -36,4 +36,4 @@ cdef class RunWriter:
     cdef int add_frame(self, Buffer payload, int kind, double least_ratio) except -1
     cdef int end_block(self) except -1
     cdef int end_section(self) except -1
-    cdef int drain(self) except -1
+    cdef int drain(self, Py_ssize_t kept) except -1

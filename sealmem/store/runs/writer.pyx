@@ -2,9 +2,10 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.string cimport memset
+from libc.string cimport memmove, memset
 
 from sealmem.disk.frame cimport Header, Kind, append_frame
+from sealmem.disk.part cimport WRITE_CHUNK
 from sealmem.disk.record cimport RECORD_HEAD, shared_size
 from sealmem.memory cimport Meter
 from sealmem.store.runs.filter cimport KEYS_PER_LINE, Line, add_to_line, check_of, line_for
@@ -18,7 +19,7 @@ cdef enum:
     MOST_FENCE_BYTES = 4096
     MOST_SECTION_KEYS = 16384
     MOST_DIRECTORY_BYTES = 1 << 16
-    DRAIN_SIZE = 1 << 16
+    LONGEST_FIRST_FENCE = 32
     LONGEST_PAUSE = 31  # blocks that go raw, untried, in a key space where lz4 keeps failing to pay
     # What can follow once a file is full: a few copies of the longest key, a filter and a directory.
     OVERRUN = 1 << 20
@@ -58,7 +59,7 @@ cdef class RunWriter:
 
     cdef int add(self, Record record) except -1:
         cdef BlockBuilder block = self.block
-        cdef Py_ssize_t fence_size = record.key_size
+        cdef Py_ssize_t fence_size = LONGEST_FIRST_FENCE
         if self.large.should_hold(record):
             record = self.large.lighten(record)
         if block.out.length + block.restarts.length + record.key_size + record.value_size + 8 > self.block_size:
@@ -110,7 +111,7 @@ cdef class RunWriter:
             or self.hashes.length > 8 * MOST_SECTION_KEYS
         ):
             self.end_section()
-        return self.drain() if self.out.length >= DRAIN_SIZE else 0
+        return self.drain(self.end() % WRITE_CHUNK) if self.out.length >= WRITE_CHUNK else 0
 
     cdef int end_section(self) except -1:
         cdef Py_ssize_t keys = self.hashes.length >> 3, index
@@ -136,9 +137,10 @@ cdef class RunWriter:
             self.hashes.length = 0
         return self.directory.add(self.section_key.data, self.section_key.size, &section, sizeof(Section), 0)
 
-    cdef int drain(self) except -1:
-        self.part.append(self.out.data, self.out.length)
-        self.out.length = 0
+    cdef int drain(self, Py_ssize_t kept) except -1:
+        self.part.append(self.out.data, self.out.length - kept)
+        memmove(self.out.data, self.out.data + self.out.length - kept, kept)
+        self.out.length = kept
         return PyErr_CheckSignals()
 
     cdef RunFile finish(self):
@@ -150,7 +152,7 @@ cdef class RunWriter:
         self.directory.finish()
         self.add_frame(self.directory.out, Kind.DIRECTORY, 0)
         self.directory.clear()
-        self.drain()
+        self.drain(0)
         self.part.finish()
         file = RunFile(
             self.part, self.first, self.block.last.to_bytes(), self.values, self.weight, self.tombstones,
