@@ -48,7 +48,9 @@ cdef bint is_in_an_operation() except -1:
 
 def on_collection(str phase, dict info):
     global held, owed
-    held = None
+    if held is not None:
+        held.clear()  # it is among the objects that it holds, and would keep them all
+        held = None
     if phase != "start" or not is_in_an_operation():
         return
     cdef int generation = info["generation"]

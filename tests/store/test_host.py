@@ -244,3 +244,16 @@ def test_an_interpreter_without_the_gil_is_refused(monkeypatch):
     monkeypatch.setattr(sys, "_is_gil_enabled", lambda: False, raising=False)
     with pytest.raises(sealmem.StateError, match="needs the GIL"):
         sealmem.open()
+
+
+def test_a_collection_inside_a_call_lets_go_of_what_it_held():
+    """Python cannot finish a tuple that something else still refers to."""
+    usual = gc.get_threshold()
+    with sealmem.open() as store:
+        try:
+            for number in range(300):
+                gc.set_threshold(1 + number % 7)
+                store[((number + 0.5, ((1.5,), (2.5,))),) * 3] = number
+        finally:
+            gc.set_threshold(*usual)
+        assert sorted(store.values()) == list(range(300))
