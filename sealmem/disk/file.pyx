@@ -5,6 +5,7 @@ from cpython.memoryview cimport PyMemoryView_FromMemory
 from cpython.buffer cimport PyBUF_READ, PyBUF_WRITE
 from libc.errno cimport EINTR, EINVAL, ENOSPC, errno
 from libc.stdint cimport INT64_MAX
+from posix.stat cimport fstat, struct_stat
 from posix.uio cimport pwritev
 from posix.unistd cimport close, lseek, pread, pwrite
 
@@ -13,6 +14,7 @@ import os
 
 from sealmem.errors import StorageError
 
+cdef bint NEEDS_FULL_SYNC = hasattr(fcntl, "F_FULLFSYNC")  # on macOS, fsync stops at the drive's cache
 cdef Py_ssize_t MOST_PARTS = os.sysconf("SC_IOV_MAX")
 
 
@@ -27,7 +29,8 @@ cdef class File:
     """Owns a descriptor. Every failure is a StorageError.
 
     A subclass may override the `raw_` methods, each of which is one system call and may fall short.
-    Without one, reads and writes go from compiled code straight to the system.
+    Without one, reads and writes go from compiled code straight to the system. Those, `sync`,
+    `truncate` and `size` then start no garbage collection, which could run a finalizer mid-I/O.
     """
 
     def __cinit__(self):
@@ -52,7 +55,7 @@ cdef class File:
         return os.pwritev(self.descriptor, parts, offset)
 
     def raw_sync(self):
-        if hasattr(fcntl, "F_FULLFSYNC"):  # on macOS, fsync stops at the drive's cache
+        if NEEDS_FULL_SYNC:
             fcntl.fcntl(self.descriptor, fcntl.F_FULLFSYNC)
         else:
             os.fdatasync(self.descriptor)
@@ -153,13 +156,22 @@ cdef class File:
         self.write_at(data, len(data), offset)
 
     def sync(self):
-        self.call("sync", self.raw_sync)
+        try:
+            self.raw_sync()
+        except OSError as error:
+            raise storage_error("sync", self.name, error) from None
 
     def truncate(self, size):
-        self.call("truncate", self.raw_truncate, size)
+        try:
+            self.raw_truncate(size)
+        except OSError as error:
+            raise storage_error("truncate", self.name, error) from None
 
     def size(self):
-        return self.call("measure", os.fstat, self.descriptor).st_size
+        cdef struct_stat status
+        while fstat(self.descriptor, &status):
+            self.check_interrupted("measure", errno)
+        return status.st_size
 
     def size_limit(self):
         """The size past which the file system would never let this file grow."""

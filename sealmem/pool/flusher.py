@@ -42,6 +42,7 @@ class Flusher:
             # The system reports a lost write once, and perhaps to another thread's sync.
             if self.file.sync_error is not None and self.file.sync_error is not earlier_error:
                 raise StorageError(*self.file.sync_error.args)
+            self.file.sync_name()
         # Only now, since a failed sync may have dropped what was written.
         for index in range(pages.count):
             slot = self.entries.find(pages.page(index))

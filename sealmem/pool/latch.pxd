@@ -49,6 +49,8 @@ cdef class Latch:
     cdef int begin_io(self) except -1
     cdef void end_io(self) noexcept
     cdef void handle_signals(self) except *
+    cdef void step_aside(self) noexcept
+    cdef void step_back(self) except *
     cdef void begin_closing(self) except *
     cdef void await_others(self) except *
     cdef bint is_idle(self) noexcept

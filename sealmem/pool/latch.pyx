@@ -69,7 +69,7 @@ cdef int refuse_nested_call() except -1:
 @cython.final
 cdef class Latch:
     def __init__(self):
-        # The threads between `begin_io` and `end_io`. One that is handling signals is negated.
+        # The threads between `begin_io` and `end_io`. One that has stepped aside is negated.
         self.io_threads = Ints(Meter())
 
     cdef int enter_slowly(self) except -1:
@@ -134,17 +134,25 @@ cdef class Latch:
             self.notify()
 
     cdef void handle_signals(self) except *:
-        """For a long call, while it holds no mark: a handler may use the pool, or close it."""
-        cdef long thread = self.holder
+        """For a long call, while it holds no mark."""
         if self.closer:
             return
-        self.io_threads.set(place_of(self, thread), -thread)
-        self.leave()
+        self.step_aside()
         try:
             PyErr_CheckSignals()
         finally:
-            self.reenter()
-            self.io_threads.set(place_of(self, -thread), thread)
+            self.step_back()
+
+    cdef void step_aside(self) noexcept:
+        """Until `step_back`, a handler or a finalizer may use the pool, or close it."""
+        if self.closer != self.holder:
+            self.io_threads.set(place_of(self, self.holder), -self.holder)
+        self.leave()
+
+    cdef void step_back(self) except *:
+        self.reenter()
+        if self.closer != self.holder:
+            self.io_threads.set(place_of(self, -self.holder), self.holder)
         if self.refusal is not None:
             raise StateError(self.refusal)
 

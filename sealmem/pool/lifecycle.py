@@ -13,8 +13,8 @@ import weakref
 from sealmem.disk import filesystem
 from sealmem.disk.recorder import Recorder
 from sealmem.errors import InputError, LockedError, StateError, StorageError
-from sealmem.pool.access_log import AccessLog
 from sealmem.pool.pager import Pager
+from sealmem.pool.recording import AccessLog
 
 _lifecycles: "weakref.WeakSet[Lifecycle]" = weakref.WeakSet()
 

@@ -24,6 +24,7 @@ cdef class PageFile:
     cdef void write(self, PageBatch batch) except *
     cdef void extend(self) except *
     cdef void sync(self) except *
+    cdef void sync_name(self) except *
 
     cdef inline void note_written(self, int64_t page) noexcept:
         if page >= self.written_end:

@@ -112,9 +112,6 @@ cdef class PageFile:
         self.latch.leave()
         try:
             self.file.sync()
-            if self.unsynced_folder is not None:
-                self.files.sync_folder(self.unsynced_folder)
-                self.unsynced_folder = None
             self.writes_synced = covered
             self.io_seconds += now() - started
         except StorageError as error:
@@ -124,6 +121,16 @@ cdef class PageFile:
             self.latch.reenter()
             self.syncing = False
             self.latch.notify()
+
+    cdef void sync_name(self) except *:
+        """Make a new file's name durable, after its first sync. The caller holds no mark."""
+        if self.unsynced_folder is not None and self.writes_synced:
+            self.latch.step_aside()
+            try:
+                self.files.sync_folder(self.unsynced_folder)
+                self.unsynced_folder = None
+            finally:
+                self.latch.step_back()
 
 
 cdef void announce(PageFile self, PageBatch batch) except *:

@@ -224,9 +224,10 @@ def test_the_collector_is_never_switched_off(disk, open_pool):
     assert seen == [True] * 3
 
 
+@pytest.mark.parametrize("sync", [False, True])
 @pytest.mark.parametrize("policy", ["auto", "s2q", "fbarc"])
 def test_finalizers_may_call_the_pool_whenever_a_collection_starts(
-    path, tmp_path, open_pool, policy
+    path, tmp_path, open_pool, policy, sync
 ):
     class Handle:
         def __init__(self, page):
@@ -243,14 +244,15 @@ def test_finalizers_may_call_the_pool_whenever_a_collection_starts(
             Handle(page)
             with pool.pin(page % 2, write=True):
                 pool.get_many(range(page % 4))
-            if page % 100 == 0:
-                pool.flush(sync=False)
+            if page % 51 == 0:
+                Handle(page)
+                pool.flush(sync=sync)
     finally:
         gc.set_threshold(*usual)
     gc.collect()
     pool.close()
     assert all(on_disk(path, page) == filled(page) for page in range(2, 1500))
-    assert (tmp_path / "log.csv").read_text().count("w,") == 2 * 1498
+    assert (tmp_path / "log.csv").read_text().count("w,") == 2 * 1498 + 1499 // 51
 
 
 @pytest.mark.parametrize("duplicate", [pickle.dumps, copy.copy, copy.deepcopy])
