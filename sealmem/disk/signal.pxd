@@ -19,6 +19,7 @@ cdef struct Words:
     uint64_t is_untidy  # the turn is held, or its holder did not finish
     uint64_t next_number
     uint64_t wanted_at  # when a writer that has waited long last asked for the turn
+    uint64_t is_retracting  # the journal may have been cut, and the epoch not yet changed
 
 
 @cython.final
@@ -31,6 +32,7 @@ cdef class Signal:
     cdef readonly bint has_turn
 
     cpdef int announce(self, int64_t journal, int64_t length) except -1
+    cpdef int begin_retracting(self) except -1
     cpdef int retract(self) except -1
     cpdef bint take_turn(self, double timeout) except -1
     cdef bint try_lock(self) except -1

@@ -16,6 +16,8 @@ class Signal:
         This clears `is_current`, for the caller to set once it has caught up.
         """
     def announce(self, journal: int, length: int) -> int: ...
+    def begin_retracting(self) -> int:
+        """Before a cut: if this process dies before `retract`, the next writer does it."""
     def retract(self) -> int:
         """Make every follower start afresh."""
     def take_over(self, journal: int, length: int) -> None:

@@ -84,14 +84,20 @@ cdef class Signal:
             store_shared(&self.words.position, self.position)
         return 0
 
+    cpdef int begin_retracting(self) except -1:
+        if self.words != NULL:
+            store_shared(&self.words.is_retracting, True)
+        return 0
+
     cpdef int retract(self) except -1:
         if self.words != NULL:
             self.epoch = self.words.epoch + 1
             store_shared(&self.words.epoch, self.epoch)
+            store_shared(&self.words.is_retracting, False)
         return 0
 
     def take_over(self, int64_t journal, int64_t length):
-        if self.words.position != <uint64_t>journal << 32 | length:
+        if self.words.is_retracting or self.words.position != <uint64_t>journal << 32 | length:
             self.retract()
             self.announce(journal, length)
 

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
-from sealmem.memory cimport Floats, Ints, Meter, Region, prefetch, scramble
+from sealmem.memory cimport Floats, Ints, Meter, Region, prefetch, prefetch_all, scramble
 
 
 cdef enum:
@@ -142,6 +142,9 @@ cdef class Entries:
     cdef inline int draw(self, int bound) noexcept:
         self.draws += 1
         return (scramble(self.draws) >> 32) * bound >> 32
+
+    cdef inline void expect_draw(self) noexcept:
+        prefetch_all(self.nodes + ((scramble(self.draws + 1) >> 32) * self.end >> 32) - 8, 8 * sizeof(Node))
 
     cdef inline void expect(self, int slot) noexcept:
         prefetch(self.nodes + slot)

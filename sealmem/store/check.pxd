@@ -6,7 +6,7 @@ from sealmem.disk.part cimport FrameReader, Part
 from sealmem.disk.record cimport Buffer, Record
 from sealmem.gate cimport check_signals
 from sealmem.store.engine cimport Engine
-from sealmem.store.resident.tiers cimport Sweep, Tiers
+from sealmem.store.resident.tiers cimport Residents, Tiers
 from sealmem.store.runs.cold cimport ColdTier
 from sealmem.store.runs.key_space cimport KeySpace
 from sealmem.store.runs.ranges cimport Range
@@ -38,7 +38,7 @@ cdef class Checker:
     cpdef int check_frames(self, Part part, int64_t offset) except -1
     @cython.locals(source=MergedRuns, row=Record, previous=bytes, key=bytes, weight=int64_t, space=KeySpace)
     cdef int check_file(self, RunFile file) except -1
-    @cython.locals(sweep=Sweep, tally=Tally, slot=int, location=int64_t, space=Space)
+    @cython.locals(residents=Residents, tally=Tally, slot=int, location=int64_t, space=Space)
     cdef int check_resident(self) except -1
     @cython.locals(keys=Range, tally=Tally)
     cdef int check_cold(self, KeySpace space) except -1

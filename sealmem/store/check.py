@@ -8,7 +8,7 @@ from sealmem.disk.record import Record
 from sealmem.errors import CorruptionError
 from sealmem.gate import check_signals
 from sealmem.store.engine import Engine
-from sealmem.store.resident.tiers import Sweep
+from sealmem.store.resident.tiers import Residents
 from sealmem.store.runs.key_space import KeySpace
 from sealmem.store.runs.ranges import Range
 from sealmem.store.runs.reader import MergedRuns
@@ -116,19 +116,21 @@ class Checker:
 
     def check_resident(self) -> int:
         tiers, entries = self.tiers, self.engine.admission.residency.entries
-        sweep = Sweep(tiers)
-        while sweep.step():
-            location, space = sweep.location, tiers.space_of(sweep.row)
+        residents = Residents(tiers)
+        while residents.step():
+            location, space = residents.location, tiers.space_of(residents.row)
             tally, slot = self.tallies[space.number], tiers.slot_of(location)
-            require(tiers.find_resident(space, sweep.row) and tiers.cursor.location == location, 1)
-            self.check_row(space, sweep.row)
+            require(
+                tiers.find_resident(space, residents.row) and tiers.cursor.location == location, 1
+            )
+            self.check_row(space, residents.row)
             tally.in_arena += tiers.is_in_arena(location)
             tally.in_warm += tiers.is_in_warm(location)
             tally.saved_before += not tiers.is_born(location)
             if slot:
                 tally.resident += 1
                 require(entries.is_slot(slot) and entries.is_resident(slot), 3)
-                require(entries.key(slot) == sweep.row.hash and not entries.pins(slot), 3)
+                require(entries.key(slot) == residents.row.hash and not entries.pins(slot), 3)
                 require(tiers.addresses.get(slot) == location & 0x0FFF_FFFF_FFFF_FFFF, 3)
         return 0
 

@@ -5,7 +5,7 @@ from sealmem.disk.record cimport Record
 from sealmem.gate cimport check_signals
 from sealmem.store.engine cimport Engine
 from sealmem.store.expiry cimport remove_expired, tend_expired
-from sealmem.store.resident.tiers cimport Sweep
+from sealmem.store.resident.tiers cimport Residents
 from sealmem.store.runs.ranges cimport Range
 from sealmem.store.space cimport Space
 from sealmem.store.transactions cimport Savepoint
@@ -50,7 +50,7 @@ cdef class Drop:
     cdef bint frees_disk, spares_hot
     cdef int64_t latest
     cdef Range keys
-    cdef Sweep sweep
+    cdef Residents residents
 
     @cython.locals(syncs=bint, before=int64_t, horizon=int64_t)
     cdef bint run(self, int64_t need) except -1

@@ -16,7 +16,7 @@ from sealmem.errors import LockedError, MemoryBudgetError, StorageError
 from sealmem.gate import check_signals
 from sealmem.store.engine import Engine
 from sealmem.store.expiry import remove_expired, tend_expired
-from sealmem.store.resident.tiers import Sweep
+from sealmem.store.resident.tiers import Residents
 from sealmem.store.runs.ranges import Range
 
 SHARE = 12  # a twelfth of the store goes at a time
@@ -97,6 +97,8 @@ def make_room(engine: Engine, error: BaseException) -> bool:
     size = engine.cursor.draft.size()
     if headroom is None or not (frees_disk or frees_memory) or size >= most:
         return False
+    if frees_disk:
+        size -= min(size, max(0, most - (engine.folder or engine.volume).size))
     drop = Drop(engine, frees_disk)
     return headroom.drop_inside(engine, drop, size) if engine.savepoints else drop.run(size)
 
@@ -220,20 +222,22 @@ class Drop:
         if self.frees_disk:
             self.keys = Range(self.engine.cold, space, space.low, space.high, False)
         else:
-            self.sweep = Sweep(self.engine.tiers)
+            self.residents = Residents(self.engine.tiers)
         return 0
 
     def next_candidate(self) -> Record | None:
         engine, tiers = self.engine, self.engine.tiers
         while (
-            self.sweep.step() if not self.frees_disk else engine.births.step(self.space, self.keys)
+            self.residents.step()
+            if not self.frees_disk
+            else engine.births.step(self.space, self.keys)
         ):
             if self.frees_disk:
                 check_signals()
                 tiers.find_in(self.space, self.keys)
                 row, location = engine.cursor.row, engine.cursor.location
             else:
-                row, location = self.sweep.row, self.sweep.location
+                row, location = self.residents.row, self.residents.location
             is_spared = (self.spares_hot and tiers.slot_of(location)) or row.stamp() > self.latest
             if row.space == self.space.number and not is_spared:
                 return row

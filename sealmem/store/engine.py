@@ -91,8 +91,8 @@ class Engine:
         self.changer = Changer(self.transactions)
 
     def new_checkpoints(self) -> Checkpoints:
-        assert self.journal is not None
-        checkpoints = Checkpoints(self.tiers, self.spaces, self.upkeep.merger, self.journal)
+        journal: Any = self.journal
+        checkpoints = Checkpoints(self.tiers, self.spaces, self.upkeep.merger, journal)
         self.upkeep.checkpoints = checkpoints
         return checkpoints
 
@@ -200,10 +200,11 @@ class Engine:
         return 0
 
     def expect(self, space: Space) -> None:
-        """Start fetching the index cell that `seek` will read, while the caller packs the row."""
+        """Start fetching what `seek` and a miss will read, while the caller packs a new row."""
         self.cursor.draft.use_key(self.cursor.key)
         self.tiers.hash(self.cursor.draft)
         space.index.expect(self.cursor.draft.fingerprint)
+        self.admission.residency.entries.expect_key(self.cursor.draft.hash)
 
     def seek(self, space: Space) -> bool:
         """Look up the key in `keys`. If it is there, `cursor.row` is its row."""

@@ -6,7 +6,7 @@ from sealmem.gate cimport check_signals
 from sealmem.store.cursor cimport Cursor
 from sealmem.store.indexing cimport Indexer
 from sealmem.store.resident.admission cimport Admission
-from sealmem.store.resident.tiers cimport Sweep, Tiers
+from sealmem.store.resident.tiers cimport Residents, Tiers
 from sealmem.store.runs.cold cimport ColdTier
 from sealmem.store.runs.key_space cimport KeySpace
 from sealmem.store.runs.ranges cimport Range
@@ -29,9 +29,9 @@ cdef class Restorer:
     @cython.locals(space=KeySpace)
     cpdef int adopt(self, list runs, dict counts) except -1
     cpdef int start_afresh(self) except -1
-    @cython.locals(sweep=Sweep)
+    @cython.locals(residents=Residents)
     cdef int drop_resident(self) except -1
-    @cython.locals(sweep=Sweep)
+    @cython.locals(residents=Residents)
     cdef int revalidate(self) except -1
     cdef int revalidate_found(self, Space space) except -1
     @cython.locals(position=int64_t)

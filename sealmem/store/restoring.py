@@ -7,7 +7,7 @@ from sealmem.errors import CorruptionError, StorageError
 from sealmem.gate import check_signals
 from sealmem.store.indexing import Indexer
 from sealmem.store.resident.admission import Admission
-from sealmem.store.resident.tiers import Sweep, Tiers
+from sealmem.store.resident.tiers import Residents, Tiers
 from sealmem.store.runs.ranges import Range
 from sealmem.store.runs.run_file import Run
 from sealmem.store.space import Space
@@ -85,22 +85,22 @@ class Restorer:
         return self.adopt([], {})
 
     def drop_resident(self) -> int:
-        tiers, sweep = self.tiers, Sweep(self.tiers)
-        while sweep.step():
-            tiers.focus(sweep.location)
-            space = tiers.space_of(sweep.row)
-            tiers.mark_saved(space, sweep.location, sweep.row)
-            if tiers.slot_of(sweep.location):
+        tiers, residents = self.tiers, Residents(self.tiers)
+        while residents.step():
+            tiers.focus(residents.location)
+            space = tiers.space_of(residents.row)
+            tiers.mark_saved(space, residents.location, residents.row)
+            if tiers.slot_of(residents.location):
                 self.admission.unseat(space)
             tiers.drop_found(space)
         tiers.take_all_as_saved()
         return tiers.tidy()
 
     def revalidate(self) -> int:
-        sweep = Sweep(self.tiers)
-        while sweep.step():
-            self.tiers.focus(sweep.location)
-            self.revalidate_found(self.tiers.space_of(sweep.row))
+        residents = Residents(self.tiers)
+        while residents.step():
+            self.tiers.focus(residents.location)
+            self.revalidate_found(self.tiers.space_of(residents.row))
         self.cursor.location = 0
         return 0
 

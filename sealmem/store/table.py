@@ -277,7 +277,7 @@ class Table:
         pandas = sys.modules.get("pandas")
         is_frame = pandas is not None and isinstance(rows, pandas.DataFrame)
         if is_frame:
-            from sealmem.store.frames import FrameRows
+            from sealmem.store.dataframes import FrameRows
 
             rows = FrameRows(rows, self._definition())
         while True:

@@ -117,3 +117,17 @@ def test_scans_that_pass_many_deleted_rows():
         print(mib("VmHWM:") - start)
     """
     assert float(run_python(script)) <= 1.1 * 2 + 8
+
+
+@pytest.mark.parametrize("key", ["os.urandom(8000)", "bytes(8000) + os.urandom(8)"])
+def test_long_keys_with_and_without_a_common_start(tmp_path, key):
+    script = f"""
+        import os, sys, sealmem
+        from tests.store.shapes import mib
+        start = mib("VmRSS:")
+        with sealmem.open(sys.argv[1], memory="4MiB") as store:
+            store.update(({key}, 1) for _ in range(6000))
+            print(sum(value for _, value in store.scan(reverse=True)), mib("VmHWM:") - start)
+    """
+    rows, growth = run_python(script, tmp_path).split()
+    assert (rows, float(growth) <= 1.1 * 4 + 8) == ("6000", True)

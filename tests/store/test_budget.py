@@ -54,12 +54,15 @@ def test_nothing_is_evicted_while_everything_fits():
 
 def test_a_cold_row_costs_no_memory():
     with sealmem.open(memory="256KiB", overflow="disk") as store:
+        hot = []  # it swings as runs come and go, and their filters with them
         for number in range(400_000):
             store[f"a long key, so that it would show {number * 7919 % 400_000}"] = number
             if number % 1000 == 0:
                 assert_within_budget(store)
+                hot.append(store.stats().hot_rows)
         assert (len(store), store["a long key, so that it would show 7919"]) == (400_000, 1)
-        assert store.stats().hot_rows > 300
+        assert max(hot[-20:]) > 300
+        assert sum(hot[300:]) > 0.85 * sum(hot[100:200])
 
 
 def test_an_index_spills_like_the_rows():

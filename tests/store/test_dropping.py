@@ -157,3 +157,12 @@ def test_nothing_is_dropped_for_memory_that_rows_do_not_hold():
 def test_an_unknown_choice():
     with pytest.raises(sealmem.InputError, match=r"when_full.*evict"):
         sealmem.open(when_full="evict")
+
+
+@pytest.mark.parametrize("durable", [False, True])
+def test_a_large_value_drops_only_what_the_free_room_lacks(tmp_path, durable):
+    options = {"memory": "512KiB", "max_disk": "8MiB", "when_full": "drop"}
+    with sealmem.open(tmp_path if durable else None, **options) as store:
+        fill(store, 2000)
+        store["large"] = large = noise(0, 5_600_000)
+        assert (store["large"] == large, 1000 < len(store) < 2000) == (True, True)

@@ -125,3 +125,22 @@ def test_rows_that_come_in_key_order_are_not_rewritten_again_and_again():
         store.update((number, noise(number, 1000)) for number in range(15_000))
         volume = store._engine.volume
         assert volume.stored_bytes < 1.5 * volume.size
+
+
+def test_scans_do_not_read_again_where_a_run_was_found_to_have_nothing(tmp_path):
+    with sealmem.open(tmp_path) as store:
+        store.update((number, noise(number, 200)) for number in range(20_000))
+        store.compact()
+        for number in [*range(-1000, 0), 9000, *range(20_000, 21_000)]:
+            store[number] = noise(number, 200)
+    with sealmem.open(tmp_path, hot_rows=1) as store:
+        assert len(store._engine.tiers.cold.runs) == 2
+        store._engine.tiers.cold.cache.resize(0)
+        assert keys(store.scan(start=100, stop=101)) == [100]
+        before = store.stats().disk_reads
+        assert keys(store.scan(start=200, stop=201)) == [200]
+        assert store.stats().disk_reads == before + 1
+        for start in (-3, -1, 0, 8999, 9000, 9001, 19_999, 5000):
+            for reverse in (False, True):
+                found = keys(store.scan(start=start, stop=start + 2, reverse=reverse))
+                assert sorted(found) == [start, start + 1]

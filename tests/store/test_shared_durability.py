@@ -3,13 +3,22 @@
 import os
 import random
 import shutil
+import subprocess
 
 import pytest
 
 import sealmem
 from sealmem.disk.filesystem import FileSystem
 from tests.store.faulty_files import FaultyFiles, installed, without_syncs
-from tests.store.support import TINY, contents, noise, tuned, write_image
+from tests.store.support import (
+    TINY,
+    contents,
+    noise,
+    python_command,
+    python_environment,
+    tuned,
+    write_image,
+)
 from tests.store.test_sharing import change_at_random
 
 
@@ -73,3 +82,35 @@ def test_a_listing_that_misses_the_manifest_as_it_is_renamed_is_no_damage(tmp_pa
         for kind in ("shared", "readonly"):
             with sealmem.open(tmp_path, **{kind: True}) as other:
                 assert other[1] == 2
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_reader_forgets_a_failed_commit_whose_writer_died_taking_it_back(tmp_path, shared):
+    script = f"""
+        import os, sys, sealmem
+        from tests.store import faulty_files
+
+        def fail(file):
+            raise faulty_files.disk_full()
+
+        def cut_and_die(file, size):
+            print(flush=True)
+            input()
+            os.ftruncate(file.descriptor, size)
+            os._exit(0)
+
+        with faulty_files.installed(faulty_files.FaultyFiles()):
+            store = sealmem.open(sys.argv[1], shared={shared}, durability="power")
+            store["key"] = "old"
+            faulty_files.FaultyFile.raw_sync = fail
+            faulty_files.FaultyFile.raw_truncate = cut_and_die
+            store["key"] = "bad"
+    """
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    writer = subprocess.Popen(python_command(script, tmp_path), env=python_environment(), **pipes)
+    assert writer.stdout.readline() == b"\n"
+    with sealmem.open(tmp_path, readonly=True) as reader:
+        writer.communicate(b"\n")
+        with sealmem.open(tmp_path, shared=shared) as store:
+            store["key"] = "new"
+            assert reader["key"] == "new"

@@ -171,6 +171,7 @@ class Auto(CompiledPolicy):
         one = self.ghost_below(self.entries.draw(self.entries.end))
         other = self.ghost_below(one)
         self.entries.forget(other if self.count_of(other) < self.count_of(one) else one)
+        self.entries.expect_draw()
 
     def ghost_below(self, start: int) -> int:
         """Neighbouring slots share cache lines, so looking through them is cheaper than drawing."""

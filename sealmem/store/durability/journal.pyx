@@ -159,8 +159,10 @@ cdef class Journal:
             self.awaits_manifest = False
             self.announce()
         if self.needs_repair:  # for good, before anything follows it
-            self.part.cut(self.part.length)
             if self.signal is not None:  # a follower that was just opening may have read on
+                self.signal.begin_retracting()
+            self.part.cut(self.part.length)
+            if self.signal is not None:
                 self.signal.retract()
             self.part.sync()
             self.needs_repair = False

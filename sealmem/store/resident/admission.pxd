@@ -56,6 +56,7 @@ cdef class Admission:
     cdef bint evict(self) except -1
     @cython.locals(owner=Space)
     cdef int expect_victims_after(self, int slot, Space space) except -1
+    cdef void expect_ghost_before(self, int slot) noexcept
     cdef int tick(self) except -1
     @cython.locals(capacity=int64_t, cost=int64_t)
     cdef int retune(self) except -1

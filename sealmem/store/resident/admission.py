@@ -321,6 +321,7 @@ class Admission:
             except BaseException:
                 residency.remove(slot)
                 raise
+            self.expect_ghost_before(slot)
         self.until_retune -= count
         return count > 0
 
@@ -344,6 +345,14 @@ class Admission:
             owner = space if tiers.other.space == space.number else tiers.spaces[tiers.other.space]
             owner.index.expect(entries.key(first) >> 32)
         return 0
+
+    def expect_ghost_before(self, slot: int) -> None:
+        """The oldest in a new ghost's list is usually the next to be forgotten."""
+        entries = self.residency.entries
+        if entries.lists.list_of(slot):
+            oldest = entries.lists.oldest(entries.lists.list_of(slot))
+            entries.expect_key(entries.key(oldest))
+            entries.expect(entries.lists.newer(oldest))
 
     def tick(self) -> int:
         self.until_retune -= 1

@@ -49,17 +49,17 @@ class Births:
         if self.forced_window or not (fits or tiers.spills):
             return False
         tiers.drop_order(space)
-        sweep = tiers.born_rows(space)
+        residents = tiers.born_rows(space)
         with suppress(StorageError):
             try:
-                while sweep.step():
-                    if sweep.row.space != space.number:
+                while residents.step():
+                    if residents.row.space != space.number:
                         continue
                     if fits:
-                        self.marker.use_key_of(sweep.row)
+                        self.marker.use_key_of(residents.row)
                         tiers.born.put(self.marker)
                     else:
-                        tiers.save(space, sweep.location, sweep.row, False)
+                        tiers.save(space, residents.location, residents.row, False)
             except BaseException:
                 tiers.born.remove_between(space.low, space.high)
                 raise
@@ -71,10 +71,10 @@ class Births:
         window = Window(space, keys.near_bound(), keys.reverse)
         allowance = self.forced_window or (self.admission.budget >> 5) + (1 << 20)
         size = self.tiers.windows.make_way(window, allowance)
-        sweep = self.tiers.born_rows(space)
-        while sweep.step():
-            if window.holds(sweep.row):
-                self.marker.use_key_of(sweep.row)
+        residents = self.tiers.born_rows(space)
+        while residents.step():
+            if window.holds(residents.row):
+                self.marker.use_key_of(residents.row)
                 window.keys.put(self.marker)
                 window.trim(size)
         self.tiers.windows.add(window)

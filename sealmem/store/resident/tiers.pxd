@@ -58,8 +58,8 @@ cdef class Tiers:
     cdef int state_of(self, int64_t location) noexcept
     cdef bint is_saved(self, int64_t location) noexcept
     cdef bint is_born(self, int64_t location) noexcept
-    @cython.locals(sweep=Sweep)
-    cdef Sweep born_rows(self, Space space)
+    @cython.locals(residents=Residents)
+    cdef Residents born_rows(self, Space space)
     cdef Py_ssize_t growth(self, Record record) except -1
     cdef int move(self, Space space, uint32_t fingerprint, int64_t old, int64_t new) except -1
     cdef int note_state(self, Space space, Record record, int old, int new) except -1
@@ -82,7 +82,7 @@ cdef class Tiers:
     cdef bint empty_oldest_block(self) except -1
     @cython.locals(entry=int64_t, location=int64_t, space=Space)
     cpdef bint save_listed(self, int64_t count, bint writes=*) except -1
-    @cython.locals(sweep=Sweep)
+    @cython.locals(residents=Residents)
     cdef int save_each(self, bint with_born, bint writes) except -1
     @cython.locals(entry=int64_t, location=int64_t, space=Space)
     cdef int expect_listed(self, Py_ssize_t at) except -1
@@ -93,7 +93,7 @@ cdef class Tiers:
 
 
 @cython.final
-cdef class Sweep:
+cdef class Residents:
     cdef Tiers tiers
     cdef int least_state
     cdef int64_t address, place, location, steps

@@ -178,12 +178,12 @@ class Tiers:
     def is_born(self, location: int) -> bool:
         return self.state_of(location) == BORN
 
-    def born_rows(self, space: Space) -> "Sweep":
+    def born_rows(self, space: Space) -> "Residents":
         """Those of other spaces may come too. A small space's are found through its index."""
-        sweep = Sweep(self, BORN)
+        residents = Residents(self, BORN)
         if (32 if space.in_warm else 4) * space.index.bytes < self.index_meter.bytes:
-            sweep.only = space
-        return sweep
+            residents.only = space
+        return residents
 
     def growth(self, record: Record) -> int:
         """The memory that the arena needs to hold this in place of the found row."""
@@ -404,10 +404,12 @@ class Tiers:
         if self.lists_unsaved:
             self.save_listed(MOST_LISTED, writes)
         else:
-            sweep = Sweep(self, CHANGED)
-            while sweep.step():
-                if with_born or not self.is_born(sweep.location):
-                    self.save_anyway(self.space_of(sweep.row), sweep.location, sweep.row, writes)
+            residents = Residents(self, CHANGED)
+            while residents.step():
+                if with_born or not self.is_born(residents.location):
+                    self.save_anyway(
+                        self.space_of(residents.row), residents.location, residents.row, writes
+                    )
             self.unsaved.set_length(0)
             self.lists_unsaved = self.is_durable
         return 0
@@ -439,7 +441,7 @@ class Tiers:
         return 0
 
 
-class Sweep:
+class Residents:
     """Visits the resident rows from some state up, as they lie. They may go meanwhile, but the
     arenas must not be tidied.
     """

@@ -4,7 +4,7 @@ import math
 
 from sealmem.store.runs.run_file import BlockCache, Run
 
-_FILE_COST = 1024  # the objects that stand for one
+_FILE_COST = 768  # the objects that stand for one, beside its first and last keys
 _PAGE = 4096
 _WORDS = 7  # in a line of a filter
 

@@ -222,7 +222,7 @@ class Merger:
             return 0
         self.planned_for = self.cold.version
         stretches = self.free_stretches()
-        group = _alike(stretches)
+        group = _alike(stretches, self.cold.buffer_size >> 2)
         if not group and not self.merges and sum(map(len, stretches)) > MANY_RUNS:
             group = _lightest(stretches)
         if group:
@@ -247,8 +247,11 @@ def _spare_a_checkpoint(volume: Volume, size: int) -> None:
         raise max_disk_error(volume.most)
 
 
-def _alike(stretches: list[list[Run]]) -> list[Run]:
-    """The newest four or more neighbours of which none is over twice any before it."""
+def _alike(stretches: list[list[Run]], least_size: int) -> list[Run]:
+    """The newest four or more neighbours of which none is over twice any before it.
+
+    Checkpoints leave tiny runs of any size, so all up to `least_size` count as alike.
+    """
     for runs in stretches:
         start = largest = 0
         for index, run in enumerate(runs):
@@ -256,7 +259,7 @@ def _alike(stretches: list[list[Run]]) -> list[Run]:
                 if index - start >= FAN_IN:
                     return runs[start:index]
                 start, largest = index, 0
-            largest = max(largest, run.size)
+            largest = max(largest, run.size, least_size >> 1)
         if len(runs) - start >= FAN_IN:
             return runs[start:]
     return []

@@ -122,7 +122,8 @@ cdef class RunFile:
             end = (<int64_t>section.lines_before + section.lines) * <int64_t>sizeof(Line)
             if end > self.filter_bytes or not read_restart(directory, index, &entry):
                 raise self.part.damage(self.directory_at)
-            self.guides[index] = Guide(head_of(entry.key, entry.key_size), section, False, False)
+            self.guides[index].head = head_of(entry.key, entry.key_size)
+            self.guides[index].section = section
         self.sections = directory.restarts
         return 0
 
@@ -274,7 +275,8 @@ cdef class Run:
         cdef Py_ssize_t index
         for index, file in enumerate(self.files):
             first, last = max(file.first, self.low), file.last
-            self.spans[index] = Span(head_of(first, len(first)), head_of(last, len(last)))
+            self.spans[index].first = head_of(first, len(first))
+            self.spans[index].last = head_of(last, len(last))
 
     def __dealloc__(self):
         free(self.spans)
@@ -331,7 +333,8 @@ cdef class Run:
                 if compare_heads(self.voids[index].first, after) > 0:
                     self.voids[index].first = after
                 return
-        self.voids[self.voids_noted % MOST_VOIDS] = Span(after, before)
+        index = self.voids_noted % MOST_VOIDS
+        self.voids[index].first, self.voids[index].last = after, before
         self.voids_noted += 1
 
 

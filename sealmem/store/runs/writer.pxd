@@ -30,6 +30,7 @@ cdef class RunWriter:
 
     cdef bint wants(self, Record record) except -1
     cdef bint is_full(self, Record record) noexcept
+    cdef bint fits_block(self, Record record) noexcept
     cdef int add(self, Record record) except -1
     cdef RunFile finish(self)
     cdef int64_t end(self) noexcept

@@ -20,6 +20,7 @@ cdef enum:
     MOST_SECTION_KEYS = 16384
     MOST_DIRECTORY_BYTES = 1 << 16
     LONGEST_FIRST_FENCE = 32
+    LONG_PREFIX = 512
     LONGEST_PAUSE = 31  # blocks that go raw, untried, in a key space where lz4 keeps failing to pay
     # What can follow once a file is full: a few copies of the longest key, a filter and a directory.
     OVERRUN = 1 << 20
@@ -57,12 +58,26 @@ cdef class RunWriter:
     cdef int64_t end(self) noexcept:
         return self.part.length + self.out.length
 
+    cdef bint fits_block(self, Record record) noexcept:
+        """A long prefix is stored once in a block and does not count, or each key would have a block,
+        and a fence as long as itself.
+        """
+        cdef BlockBuilder block = self.block
+        cdef Py_ssize_t size = block.out.length + block.restarts.length + record.key_size + record.value_size + 8
+        cdef Py_ssize_t shared
+        if record.key_size > LONG_PREFIX and block.count:
+            shared = shared_size(block.last.data, record.key, min(block.last.size, record.key_size))
+            if shared > LONG_PREFIX:
+                block.until_restart += 1
+                size -= 2 * shared
+        return size <= self.block_size
+
     cdef int add(self, Record record) except -1:
         cdef BlockBuilder block = self.block
         cdef Py_ssize_t fence_size = LONGEST_FIRST_FENCE
         if self.large.should_hold(record):
             record = self.large.lighten(record)
-        if block.out.length + block.restarts.length + record.key_size + record.value_size + 8 > self.block_size:
+        if not self.fits_block(record):
             self.end_block()
         if self.part is None:
             self.part = self.volume.create(RUN, self.file_size + record.value_size + OVERRUN)
