@@ -1,6 +1,8 @@
 """The layering, the public names, and the code in the docs and the examples."""
 
 import ast
+import dataclasses
+import doctest
 import inspect
 import re
 import shutil
@@ -91,16 +93,45 @@ def test_every_public_call_has_a_signature_and_a_docstring():
         assert call.__doc__, call
 
 
-def test_functions_and_the_pool_describe_their_arguments_results_and_errors():
-    for call in (*functions(), sealmem.BufferPool, *methods(sealmem.BufferPool)):
+def test_public_calls_describe_their_arguments_results_and_errors():
+    kinds = (sealmem.BufferPool, sealmem.Store, sealmem.Table)
+    take_any_name = (sealmem.Store.update, sealmem.Table.update)
+    for call in (*functions(), sealmem.BufferPool, *methods(*kinds)):
         signature, text = inspect.signature(call), inspect.getdoc(call)
         arguments = [one for one in signature.parameters.values() if one.name != "self"]
         for argument in arguments:
-            assert argument.kind is not argument.VAR_KEYWORD, call
+            assert argument.kind is not argument.VAR_KEYWORD or call in take_any_name, call
             assert re.search(rf"\b{argument.name}[:,`]", text), (call, argument.name)
         assert "Raises" in text or not arguments, call
         if "Args:" in text and signature.return_annotation not in (None, signature.empty):
             assert "Returns:" in text or "Yields:" in text, call
+
+
+def test_stats_describes_each_field():
+    for field in dataclasses.fields(sealmem.Stats):
+        assert f" {field.name}: " in sealmem.Stats.__doc__
+
+
+@pytest.mark.parametrize(
+    "call",
+    [call for call in methods(sealmem.Store, sealmem.Table) if ">>>" in call.__doc__],
+    ids=lambda call: call.__qualname__,
+)
+def test_the_example_in_a_docstring_runs(call):
+    with sealmem.open() as store:
+        names = {"store": store, "__name__": "example"}
+        example = doctest.DocTestParser().get_doctest(call.__doc__, names, call.__name__, None, 0)
+        assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
+
+
+@pytest.mark.parametrize(
+    ("kind", "advice"), [(sealmem.Store, "sealmem.open"), (sealmem.Table, "create_table")]
+)
+def test_calling_a_class_says_what_to_call_instead(kind, advice):
+    for arguments in ((), ("x",), ("users", ("id", "city"), "id")):
+        for keywords in ({}, {"memory": "1MiB"}):
+            with pytest.raises(TypeError, match=advice):
+                kind(*arguments, **keywords)
 
 
 def test_importing_loads_no_heavy_library():

@@ -111,7 +111,8 @@ class KeyValues:
     def close(self) -> None:
         """Flush, and free the lock and the memory. An open transaction is rolled back.
 
-        Raises StorageError if the flush fails; the store is closed all the same.
+        Raises:
+            StorageError: The flush failed. The store is closed all the same.
         """
         self._engine.close()
 
@@ -271,16 +272,27 @@ class KeyValues:
         reverse: bool = False,
         limit: int | None = None,
     ) -> Iterator[tuple[Any, Any]]:
-        """Stream `(key, value)` pairs in key order.
+        """Stream the mapping in key order. With a bound, each row counts as an access.
 
-        prefix:       only tuple keys that begin with these items
-        starts_with:  only keys, or items after the prefix, that begin with this text or these bytes
-        start, stop:  only keys from `start` on, and below `stop`
-        reverse:      highest key first
-        limit:        at most so many
+        Args:
+            prefix: Only tuple keys that begin with these items.
+            starts_with: Only keys, or items after the prefix, that begin with this text or bytes.
+            start: Only keys from this one on.
+            stop: Only keys below this one.
+            reverse: Highest key first.
+            limit: The most rows to give.
 
-        With any of the first four, each row counts as an access. Raises InputError for a negative
-        limit, or a date or time that cannot be compared with the stored ones.
+        Returns:
+            An iterator of `(key, value)` pairs.
+
+        Raises:
+            InputError: `limit` is negative, or a date or time cannot be compared with stored ones.
+            TypeError: A bound has a type that no key can have.
+
+        Example:
+            >>> store.update({("ann", 1): "tea", ("ann", 2): "jam", ("bob", 1): "egg"})
+            >>> list(store.scan(prefix=("ann",), reverse=True))
+            [(('ann', 2), 'jam'), (('ann', 1), 'tea')]
         """
         engine, most = self._engine, parse_limit(limit)
         engine.enter()
@@ -293,12 +305,35 @@ class KeyValues:
             engine.leave()
 
     def get(self, key: Any, default: Any = None) -> Any:
-        """The key's value, or `default` if it is absent. The value is a copy."""
+        """Read a key's value.
+
+        Args:
+            key: Any hashable.
+            default: The result if the key is absent.
+
+        Returns:
+            A copy of the value, or `default`.
+
+        Raises:
+            TypeError: The key is not hashable.
+            CorruptionError: The stored row is damaged.
+        """
         value = self._read(key)
         return default if value is ABSENT else value
 
     def peek(self, key: Any, default: Any = None) -> Any:
-        """The key's value, or `default`. Unlike `get`, this does not count as an access."""
+        """Read a key's value. Unlike `get`, this does not count as an access.
+
+        Args:
+            key: Any hashable.
+            default: The result if the key is absent.
+
+        Returns:
+            A copy of the value, or `default`.
+
+        Raises:
+            TypeError, CorruptionError: As for `get`.
+        """
         engine = self._engine
         engine.enter()
         try:
@@ -309,16 +344,35 @@ class KeyValues:
             engine.leave()
 
     def set(self, key: Any, value: Any, expire: float | timedelta | None = None) -> None:
-        """Store the value. After `expire`, in seconds or as a timedelta, the key is absent.
+        """Store a value, which may expire. An expired key is absent to every read.
 
-        Raises InputError for a negative `expire`, and TypeError for one that is not a number.
+        Args:
+            key: The key to add or replace.
+            value: It is copied, so later changes to it are not stored.
+            expire: Seconds from now, or a timedelta; None for never.
+
+        Raises:
+            TypeError: The key or the value cannot be stored, or `expire` has another type.
+            InputError: `expire` is negative, or the key is too long.
+            MemoryBudgetError: What must stay in memory would not fit the budget.
+            StorageError: The store is read-only, or the disk is full or fails.
+            LockedError: A shared store's write lock was not free within `timeout`.
         """
         self._write(key, value, deadline_after(expire))
 
     def touch(self, key: Any, expire: float | timedelta | None = None) -> bool:
-        """Make the key expire after `expire` from now, or never, and tell whether it is there.
+        """Reset a key's expiry without reading its value. This does not count as an access.
 
-        The value is not read, and this does not count as an access.
+        Args:
+            key: Any hashable.
+            expire: Seconds from now, or a timedelta; None for never.
+
+        Returns:
+            Whether the key exists.
+
+        Raises:
+            InputError: `expire` is negative.
+            StorageError: The store is read-only, or the disk is full or fails.
         """
         engine, deadline = self._engine, deadline_after(expire)
         engine.enter_to_write()
@@ -335,7 +389,14 @@ class KeyValues:
             engine.leave()
 
     def expire(self) -> int:
-        """Remove every key that has expired, and return how many there were."""
+        """Remove every key that has expired.
+
+        Returns:
+            How many there were.
+
+        Raises:
+            StorageError: The store is read-only, or the disk is full or fails.
+        """
         self._engine.enter_to_write()
         try:
             return remove_expired(self._engine, -1)
@@ -343,9 +404,17 @@ class KeyValues:
             self._engine.leave()
 
     def setdefault(self, key: Any, default: Any = None) -> Any:
-        """The key's value, after storing `default` if it has none; in one step.
+        """Read a key's value, or store `default` if it is absent, atomically.
 
-        Raises TypeError if the key or the default cannot be stored.
+        Args:
+            key: The key to read or add.
+            default: The value to store.
+
+        Returns:
+            A copy of the existing value, or else `default` itself.
+
+        Raises:
+            TypeError: The key or the default cannot be stored. Other errors are as for `set`.
         """
         value = self._read(key)
         if value is not ABSENT:
@@ -372,7 +441,15 @@ class KeyValues:
         return default
 
     def popitem(self) -> tuple[Any, Any]:
-        """Delete the row with the lowest key, and return the pair; KeyError if there is none."""
+        """Delete the row with the lowest key, atomically.
+
+        Returns:
+            Its `(key, value)` pair.
+
+        Raises:
+            KeyError: The mapping is empty.
+            StorageError: The store is read-only, or the disk is full or fails.
+        """
         engine = self._engine
         engine.enter_to_write()
         try:
@@ -388,9 +465,16 @@ class KeyValues:
             engine.leave()
 
     def tier(self, key: Any) -> str:
-        """Where the row is: "hot", "warm" or "cold". This does not count as an access.
+        """Tell where a row is. This does not count as an access.
 
-        Raises KeyError if the key is absent.
+        Args:
+            key: Any hashable.
+
+        Returns:
+            "hot", "warm" or "cold".
+
+        Raises:
+            KeyError: The key is absent.
         """
         self._engine.enter()
         try:
@@ -401,9 +485,21 @@ class KeyValues:
             self._engine.leave()
 
     def transaction(self) -> Transaction:
-        """A block whose changes all happen or, if it raises, none. An inner one is a savepoint.
+        """Group changes, so that all happen or, if the block raises, none.
 
-        Other threads wait until it ends, and so do other writers of a shared store. A commit that
-        fails raises StorageError, and is rolled back.
+        An inner transaction is a savepoint. Other threads wait until the outermost ends, and so do
+        other writers of a shared store. In a read-only store, the block sees one snapshot.
+
+        Returns:
+            A context manager.
+
+        Raises:
+            StorageError: The commit failed, and was rolled back.
+            LockedError: A shared store's write lock was not free within `timeout`.
+
+        Example:
+            >>> with store.transaction():
+            ...     store["ann"] = store.get("ann", 0) - 5
+            ...     store["bob"] = store.get("bob", 0) + 5
         """
         return Transaction(self._engine)

@@ -1,4 +1,4 @@
-"""A store's figures at one moment."""
+"""A snapshot of a store's figures."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,27 @@ from sealmem.store.space import Counters, Space
 
 @dataclass(frozen=True, kw_only=True)
 class Stats:
-    """Accesses, evictions, reads and writes are counted from when the store was opened."""
+    """Accesses, evictions, reads and writes are counted from when the store was opened.
+
+    Attributes:
+        rows: All rows, with expired ones that are not yet removed.
+        hot_rows: Those in memory, uncompressed.
+        warm_rows: Those in memory, compressed. With `overflow="none"`, the policy's ghosts.
+        cold_rows: The rest.
+        memory_budget: The budget, in bytes.
+        memory_bytes: What is counted against it.
+        index_bytes: The part of that used to find rows.
+        disk_bytes: The size of the files.
+        hits: Accesses that found the row hot.
+        warm_hits: Misses that were served from memory.
+        ghost_hits: Misses on a key that the policy remembered evicting.
+        misses: Accesses that did not find the row hot.
+        evictions: Rows that left the hot set.
+        disk_reads: Blocks read.
+        disk_writes: Batches written.
+        compression_ratio: Raw over stored bytes, of all blocks made so far.
+        dropped: Rows that `when_full="drop"` deleted.
+    """
 
     rows: int
     hot_rows: int
@@ -30,6 +50,7 @@ class Stats:
 
     @property
     def hit_ratio(self) -> float:
+        """Hits over accesses, or 0 before the first."""
         return self.hits / max(1, self.hits + self.misses)
 
 

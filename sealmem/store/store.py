@@ -6,6 +6,7 @@ from collections.abc import (
     ItemsView,
     Iterable,
     Iterator,
+    KeysView,
     Mapping,
     MutableMapping,
     ValuesView,
@@ -58,26 +59,35 @@ def open(
     timeout: float = 60,
     when_full: Literal["raise", "drop"] | str = "raise",
 ) -> "Store":
-    """Open the store in the folder `path`, making it if need be; without a path, a temporary one.
+    """Open a store, creating it if it is missing.
 
-    memory:      the budget for rows, keys, indexes, policy state and buffers, such as "64MiB"
-    policy:      chooses the rows that cool: a name, such as "2qcold:kin=0.3", or a Policy subclass
-    overflow:    where they go: "disk"; "compress" (in memory); "tiered" (both); "none" (nowhere)
-    durability:  what a finished write survives: a killed "process", or a loss of "power" too
-    hot_rows:    also cap the hot rows at this count
-    record:      write an access log to this file
-    spill_dir:   the folder for a temporary store's files
-    max_disk:    refuse to let the files grow past this size
-    direct_io:   read cold rows without the system's page cache
-    readonly:    change no byte; this works beside any writer, and sees its commits
-    pickle:      allow any value that pickles; only for files that you trust
-    hash_seed:   fix a new store's key hash, so that a run repeats exactly
-    shared:      let several processes write, in turns; each must open the store so
-    timeout:     seconds that a shared writer waits for its turn
-    when_full:   for want of memory or of max_disk, "raise", or "drop" the mapping's coldest rows
+    Args:
+        path: The store's folder. Without one, the store is temporary and leaves no files.
+        memory: The budget for rows, keys, indexes, policy state and buffers, such as "64MiB".
+        policy: Chooses the rows to evict: a name, such as "2qcold:kin=0.3", or a Policy subclass.
+        overflow: Where evicted rows go: "disk", "compress" (in memory), "tiered" (both) or "none".
+        durability: What a finished write survives: a killed "process", or a loss of "power" too.
+        hot_rows: Also cap the hot rows at this count.
+        record: Write an access log to this file.
+        spill_dir: The folder for a temporary store's files.
+        max_disk: A cap on the files' size.
+        direct_io: Bypass the page cache when reading cold rows.
+        readonly: Only read. This works beside any writer, and sees its commits.
+        pickle: Allow any value that pickles. Loading runs code, so trust the files.
+        hash_seed: Fix a new store's key hash, so that a run repeats exactly.
+        shared: Let several processes write, one at a time. Every writer must pass it.
+        timeout: The most seconds that a shared writer waits for the write lock.
+        when_full: When `memory` or `max_disk` runs out: "raise", or "drop" the mapping's least
+            recently used rows.
 
-    Raises InputError for a value that is not accepted, LockedError if another writer has the store,
-    StorageError if the folder cannot be used, and CorruptionError if the store is damaged.
+    Returns:
+        The store. Close it, or use it in a `with` block.
+
+    Raises:
+        InputError: An argument's value is not accepted.
+        LockedError: Another writer has the store.
+        StorageError: The folder cannot be used.
+        CorruptionError: The store is damaged.
     """
     options = Options(
         path=parse.parse_path(path, "path"),
@@ -112,6 +122,11 @@ class Store(KeyValues, MutableMapping[Any, Any]):
 
     __slots__ = ("__weakref__",)
 
+    def __init__(self, engine: object = None, *others: object, **named: object) -> None:
+        if not isinstance(engine, Engine) or others or named:
+            raise TypeError("use sealmem.open(...) to get a Store")
+        super().__init__(engine)
+
     def __repr__(self) -> str:
         place = self._engine.options.path or "(temporary)"
         return f"<sealmem.Store {place}{', closed' * self.closed}>"
@@ -126,35 +141,99 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         return self._engine.gate.refusal is not None
 
     def pop(self, key: Any, default: Any = ABSENT) -> Any:
-        """Delete the key and return its value, in one step.
+        """Delete a key and return its value, atomically.
 
-        If it is absent, return `default`, or without one raise KeyError.
+        Args:
+            key: Any hashable.
+            default: The result if the key is absent.
+
+        Returns:
+            The value, or `default`.
+
+        Raises:
+            KeyError: The key is absent, and no default was given.
+            StorageError: The store is read-only, or the disk is full or fails.
         """
         return self._pop(key, default)
 
     def edit(self, key: Any, default: Any = ABSENT) -> Edit:
-        """A transaction whose `with` gives the key's value, and stores it again at the end.
+        """Change a value in place, in a transaction that stores it again at the end.
 
-        If the key is absent it gives a copy of `default`, or without one raises KeyError.
+        Args:
+            key: The key whose value to change. It keeps its expiry.
+            default: The value to start from if the key is absent. It is copied.
+
+        Returns:
+            A context manager that gives the value.
+
+        Raises:
+            KeyError: The key is absent, and no default was given.
+            TypeError: The changed value cannot be stored. Other errors are as for `set`.
+
+        Example:
+            >>> with store.edit("cart", default=[]) as cart:
+            ...     cart.append("tea")
+            >>> store["cart"]
+            ['tea']
         """
         return Edit(self, key, default)
 
+    def update(self, other: Any = (), /, **named: Any) -> None:
+        """Store many values, as `dict.update` does.
+
+        Each is a write of its own. To store all or none, call this inside a transaction.
+
+        Args:
+            other: A mapping, or an iterable of `(key, value)` pairs.
+            **named: More values, with their names as keys.
+
+        Raises:
+            TypeError: A key or a value cannot be stored. Other errors are as for `set`.
+
+        Example:
+            >>> store.update({"tea": 2}, jam=3)
+            >>> store["tea"], store["jam"]
+            (2, 3)
+        """
+        super().update(other, **named)
+
+    def keys(self) -> KeysView[Any]:
+        """View the keys. Iterating does not count as an access.
+
+        Returns:
+            A live view, which streams from the store.
+        """
+        return KeysView(self)
+
     def values(self) -> ValuesView[Any]:
-        """The values. Iterating does not count as an access, so the hot set stays."""
+        """View the values. Iterating does not count as an access.
+
+        Returns:
+            A live view, which streams copies from the store.
+        """
         return _Values(self)
 
     def items(self) -> ItemsView[Any, Any]:
-        """The keys and values. Iterating does not count as an access, so the hot set stays."""
+        """View the `(key, value)` pairs. Iterating does not count as an access.
+
+        Returns:
+            A live view, which streams copies from the store.
+        """
         return _Items(self)
 
     def cold_keys(self) -> Iterator[Any]:
-        """Stream the mapping's keys whose rows are cold. This does not count as an access."""
+        """Stream the mapping's keys whose rows are cold. This does not count as an access.
+
+        Returns:
+            An iterator of keys.
+        """
         return self._walk(COLD_KEYS)
 
     def clear(self) -> None:
-        """Empty the mapping, in one step. Tables stay.
+        """Empty the mapping, atomically. Tables stay.
 
-        Raises StorageError if the store is read-only, or the commit fails.
+        Raises:
+            StorageError: The store is read-only, or the disk is full or fails.
         """
         with self.transaction():
             catalog = self._engine.spaces.catalog
@@ -164,13 +243,27 @@ class Store(KeyValues, MutableMapping[Any, Any]):
     def memoize(
         self, expire: float | timedelta | None = None
     ) -> "Callable[[Callable[..., Result]], Memoized[Result]]":
-        """A decorator that keeps the results of a function or a coroutine function in the mapping.
+        """Cache the results of a function or a coroutine function in the mapping.
 
-        expire:  how long a result lasts, in seconds or as a timedelta; by default, for ever
+        An exception is not cached. A call raises TypeError for an argument that cannot be part of
+        a key, and as `set` does for a result that cannot be stored.
 
-        The function gains `cache_clear()` and `__wrapped__`. An exception is not kept. Raises as
-        `set` does for a bad `expire`; a call raises TypeError for an argument that cannot be part
-        of a key, and as `set` does for a result that cannot be stored or has no room.
+        Args:
+            expire: How long a result lasts, in seconds or as a timedelta; by default, for ever.
+
+        Returns:
+            A decorator. The function gains `cache_clear()` and `__wrapped__`.
+
+        Raises:
+            InputError: `expire` is negative.
+            TypeError: `expire` has another type, as when the parentheses are left out.
+
+        Example:
+            >>> @store.memoize(expire=600)
+            ... def square(number):
+            ...     return number * number
+            >>> square(12), square(number=12), len(store)
+            (144, 144, 1)
         """
         from sealmem.store.memoizing import memoized  # which loads `inspect` and `hashlib`
 
@@ -188,15 +281,27 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         *,
         exist_ok: bool = False,
     ) -> Table:
-        """Make a table, and return it.
+        """Create a table.
 
-        columns:   their names, each a Python identifier that does not start with an underscore
-        key:       the name of the primary key's column, or a tuple of names
-        indexes:   ordered indexes by name, each given as the key is
-        exist_ok:  return the table if there is one of this definition already
+        Args:
+            name: The table's name.
+            columns: Their names, each a Python identifier that does not start with an underscore.
+            key: The name of the primary key's column, or a tuple of names.
+            indexes: Ordered indexes by name, each given as the key is.
+            exist_ok: Return the existing table if it has this definition.
 
-        Raises InputError for a bad definition or a name that is taken, and MemoryBudgetError if
-        the budget has no room for another table.
+        Returns:
+            The table.
+
+        Raises:
+            InputError: The definition is not accepted, or the name is taken.
+            MemoryBudgetError: The budget has no room for another table.
+
+        Example:
+            >>> users = store.create_table("users", ("id", "city"), "id", {"by_city": "city"})
+            >>> users.insert({"id": 1, "city": "Oslo"})
+            >>> users[1]
+            Row(id=1, city='Oslo')
         """
         schema = Schema.checked(name, columns, key, indexes or {})
         with self.transaction():
@@ -215,25 +320,53 @@ class Store(KeyValues, MutableMapping[Any, Any]):
             return self.table(name)
 
     def table(self, name: str) -> Table:
-        """The table of that name; KeyError if there is none."""
+        """Find an existing table.
+
+        Args:
+            name: The table's name.
+
+        Returns:
+            The table.
+
+        Raises:
+            KeyError: There is no such table.
+        """
         return table_of(self._engine, name)
 
     def tables(self) -> list[str]:
-        """The names of the tables, oldest first."""
+        """List the tables.
+
+        Returns:
+            Their names, oldest first.
+        """
         return list(self._engine.run(lambda: self._engine.spaces.catalog.spaces_by_name))
 
     def drop_table(self, name: str) -> None:
-        """Remove a table and its rows; KeyError if there is none."""
+        """Remove a table and its rows.
+
+        Args:
+            name: The table's name.
+
+        Raises:
+            KeyError: There is no such table.
+            StorageError: The store is read-only, or the disk is full or fails.
+        """
         with self.transaction():
             space = self._engine.spaces.catalog.existing(name)
             self._change_catalog(self._engine.spaces.catalog.without_table(space), [space])
 
     def preload(self, path: PathLike) -> int:
-        """Make hot the rows that a file from `classify` calls hot, and return how many now are.
+        """Read in the rows that `classify` called hot, in the file's order and while they fit.
 
-        Rows are read in the file's order while they fit. Keys that the store lacks are passed over.
-        Raises TraceError, which names the line, if the file is not one from `classify`, and OSError
-        if it cannot be read.
+        Args:
+            path: A file from `classify`. Keys that the store lacks are skipped.
+
+        Returns:
+            How many of those rows are now hot.
+
+        Raises:
+            TraceError: The file is not one from `classify`. The message names the line.
+            OSError: The file cannot be read.
         """
 
         @cache
@@ -251,48 +384,66 @@ class Store(KeyValues, MutableMapping[Any, Any]):
                 admission.overrules_policy = False
 
     def resize(self, memory: int | str) -> None:
-        """Change the memory budget, moving rows out at once if it shrinks.
+        """Change the memory budget, evicting rows at once if it shrinks.
 
-        memory:  the new budget, as for `open`
+        Args:
+            memory: The new budget, as for `open`.
 
-        Raises InputError for a size that is not accepted. Raises MemoryBudgetError, and keeps the
-        old budget, if what cannot spill does not fit.
+        Raises:
+            InputError: The size is not accepted.
+            MemoryBudgetError: What must stay in memory does not fit. The old budget is kept.
         """
         budget = parse.parse_memory(memory)
         warn_if_too_large(budget)
         self._engine.run(partial(resize_engine, self._engine, budget))
 
     def stats(self) -> Stats:
-        """Figures for the mapping and the tables together."""
+        """Report on the whole store.
+
+        Returns:
+            The figures of the mapping and the tables together.
+        """
         stats: Stats = self._engine.run(partial(collect_stats, self._engine))
         return stats
 
     def check(self) -> None:
-        """Verify every row, index and block; CorruptionError names what is wrong."""
+        """Verify every row, index and block.
+
+        Raises:
+            CorruptionError: Something is damaged. The message says what.
+        """
         self._engine.run(partial(check_engine, self._engine))
 
     def compact(self) -> None:
         """Rewrite the files now, leaving only live rows in full, compressed blocks.
 
-        Raises StateError inside a transaction, and StorageError if the disk fails or is full.
+        Raises:
+            StateError: It was called inside a transaction.
+            StorageError: The store is read-only, or the disk is full or fails.
         """
         self._outside_transaction("compact", self._compact, writes=True)
 
     def flush(self) -> None:
         """Make every finished write survive a power cut, and write out the access log.
 
-        Raises StateError inside a transaction, and StorageError if the disk fails or is full.
+        Raises:
+            StateError: It was called inside a transaction.
+            StorageError: The disk is full or fails.
         """
         self._outside_transaction("flush", partial(flush_engine, self._engine), writes=False)
 
     def backup(self, destination: PathLike) -> None:
-        """Copy the store, as it is at one moment, into a new store with that path.
+        """Copy a snapshot of the store into a new store.
 
-        destination:  a folder that is new or empty. It appears only once it is whole and synced
+        Writers continue meanwhile, except that a temporary store's other threads wait.
 
-        Writers go on meanwhile, except that a temporary store's other threads wait. Raises
-        StorageError if the destination exists or cannot be written, CorruptionError if a row is
-        damaged, and StateError inside a transaction.
+        Args:
+            destination: A folder that is new or empty. The copy appears only once it is synced.
+
+        Raises:
+            StorageError: The destination is not empty, or cannot be written.
+            CorruptionError: A row is damaged.
+            StateError: It was called inside a transaction.
         """
         self._outside_transaction("backup", lambda: None, writes=False)
         back_up(self._engine, destination)

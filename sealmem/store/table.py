@@ -33,7 +33,9 @@ _PLAIN, _INDEXED, _KEY = 0, 1, 2
 class Table:
     """Made by `Store.create_table` and `Store.table`. Rows come back as named tuples."""
 
-    def __init__(self, engine: Engine, space: Space) -> None:
+    def __init__(self, engine: Any = None, space: Any = None, *others: Any, **named: Any) -> None:
+        if not isinstance(engine, Engine) or others or named:
+            raise TypeError("use store.create_table(...) or store.table(name) to get a Table")
         self._engine = engine
         self._bind(space)
 
@@ -66,10 +68,12 @@ class Table:
 
     @property
     def name(self) -> str:
+        """The table's name."""
         return self._schema.name
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The names of the columns, in order."""
         return self._definition().columns
 
     @property
@@ -79,6 +83,7 @@ class Table:
 
     @property
     def indexes(self) -> dict[str, tuple[str, ...]]:
+        """The names of each index's columns, by the index's name."""
         return dict(self._definition().indexes)
 
     def _definition(self) -> Schema:
@@ -151,14 +156,33 @@ class Table:
             self._engine.leave()
 
     def get(self, key: Any, columns: Names | None = None) -> Any:
-        """The row, or just those columns of it; None if there is no such row.
+        """Read a row, or some of its columns.
 
-        A key of several columns is a tuple. Raises InputError for an unknown column.
+        Args:
+            key: The row's key; a tuple if it has several columns.
+            columns: The names of the columns to read; by default, all.
+
+        Returns:
+            A named tuple, or None if there is no such row.
+
+        Raises:
+            InputError: A column is unknown, or the key has the wrong number of parts.
         """
         return self._read(key, columns)
 
     def peek(self, key: Any, columns: Names | None = None) -> Any:
-        """As `get`, but this does not count as an access."""
+        """Read a row. Unlike `get`, this does not count as an access.
+
+        Args:
+            key: The row's key; a tuple if it has several columns.
+            columns: The names of the columns to read; by default, all.
+
+        Returns:
+            A named tuple, or None if there is no such row.
+
+        Raises:
+            InputError: As for `get`.
+        """
         self._enter(False)
         try:
             shape = self._shape_of(columns)
@@ -258,21 +282,39 @@ class Table:
         return self._engine.packer.pack(value, 0)
 
     def insert(self, row: Row) -> None:
-        """Add a row, given as its values in order or as a dict. Its key must be new.
+        """Add a row with a new key.
 
-        Raises DuplicateKeyError if it is not, InputError if the row does not fit the columns, and
-        TypeError for a value that cannot be stored or indexed.
+        Args:
+            row: Its values in column order, or a dict by column name.
+
+        Raises:
+            DuplicateKeyError: A row has that key already.
+            InputError: The row does not fit the columns.
+            TypeError: A value cannot be stored or indexed.
+            MemoryBudgetError, StorageError, LockedError: As for `Store.set`.
         """
         self._put(row, False)
 
     def upsert(self, row: Row) -> None:
-        """Add a row, or replace the one with its key. Errors are as for `insert`."""
+        """Add a row, or replace the one with its key.
+
+        Args:
+            row: Its values in column order, or a dict by column name.
+
+        Raises:
+            InputError, TypeError: As for `insert`.
+        """
         self._put(row, True)
 
     def insert_many(self, rows: Iterable[Row]) -> None:
-        """Add all the rows, or those of a pandas DataFrame, in one transaction.
+        """Add rows in one transaction: all of them, or none.
 
-        Raises as `insert` does, and InputError if a DataFrame's columns are not the table's.
+        Args:
+            rows: Any iterable of rows as `insert` takes them, or a pandas DataFrame.
+
+        Raises:
+            DuplicateKeyError, TypeError: As for `insert`.
+            InputError: A row, or the DataFrame, does not fit the columns.
         """
         pandas = sys.modules.get("pandas")
         is_frame = pandas is not None and isinstance(rows, pandas.DataFrame)
@@ -308,10 +350,23 @@ class Table:
             self._engine.end(savepoint, finished)
 
     def update(self, key: Any, /, **changes: Any) -> None:
-        """Change some columns of a row, leaving the others packed.
+        """Change some columns of a row, without unpacking the others.
 
-        Raises KeyError if there is no such row, and InputError for a column that is unknown or is
-        part of the key.
+        Args:
+            key: The row's key; a tuple if it has several columns.
+            **changes: The new values, by column name.
+
+        Raises:
+            KeyError: There is no such row.
+            InputError: A column is unknown, or is part of the key.
+            TypeError: A value cannot be stored or indexed.
+
+        Example:
+            >>> users = store.create_table("users", ("id", "city"), "id")
+            >>> users.insert((1, "Oslo"))
+            >>> users.update(1, city="Rome")
+            >>> users[1]
+            Row(id=1, city='Rome')
         """
         self._enter(True)
         try:
@@ -360,7 +415,15 @@ class Table:
         return engine.write(self._space, reindex)
 
     def delete(self, key: Any) -> None:
-        """Remove a row; KeyError if there is none."""
+        """Remove a row.
+
+        Args:
+            key: The row's key; a tuple if it has several columns.
+
+        Raises:
+            KeyError: There is no such row.
+            StorageError: The store is read-only, or the disk is full or fails.
+        """
         self._enter(True)
         try:
             if not self._seek(key):
@@ -381,17 +444,30 @@ class Table:
         limit: int | None = None,
         columns: Names | None = None,
     ) -> Iterator[Any]:
-        """Stream rows in the order of an index, ties by key; without one, in key order.
+        """Stream rows in order. With an index or a bound, each row counts as an access.
 
-        prefix:       only rows with these values in the first columns
-        starts_with:  only rows whose next column begins with this text or these bytes
-        start, stop:  values for the first columns: only rows from `start` on, and below `stop`
-        reverse:      highest first
-        limit:        at most so many
-        columns:      give just these
+        Args:
+            index: The index to follow, with ties in key order; by default, the primary key.
+            prefix: Only rows with these values in the first columns.
+            starts_with: Only rows whose next column begins with this text or these bytes.
+            start: Only rows from these values of the first columns on.
+            stop: Only rows below these values of the first columns.
+            reverse: Highest first.
+            limit: The most rows to give.
+            columns: The names of the columns to read; by default, all.
 
-        With an index or any of the first four, each row counts as an access. Raises InputError
-        for an unknown index or column, or a bound that cannot be compared with the stored values.
+        Returns:
+            An iterator of named tuples.
+
+        Raises:
+            InputError: The index or a column is unknown, `limit` is negative, or a bound cannot be
+                compared with the stored values.
+
+        Example:
+            >>> users = store.create_table("users", ("id", "city"), "id", {"by_city": "city"})
+            >>> users.insert_many([(1, "Rome"), (2, "Oslo"), (3, "Riga")])
+            >>> [user.id for user in users.scan("by_city", starts_with="R")]
+            [3, 1]
         """
         engine, most = self._engine, parse_limit(limit)
         self._enter(False)
@@ -417,28 +493,53 @@ class Table:
             engine.leave()
 
     def add_index(self, name: str, columns: Names) -> None:
-        """Index the rows by a column, or a tuple of them, in one transaction and within the budget.
+        """Index the existing rows and all later ones, in one transaction and within the budget.
 
-        Raises InputError if the name is taken, and TypeError if a row's value cannot be indexed.
+        Args:
+            name: The new index's name.
+            columns: A column's name, or a tuple of names.
+
+        Raises:
+            InputError: The name is taken, or a column is unknown.
+            TypeError: A row's value cannot be indexed.
         """
         altering.add_index(self._engine, self._space.number, name, columns)
 
     def drop_index(self, name: str) -> None:
-        """Remove an index; InputError if there is none of that name."""
+        """Remove an index.
+
+        Args:
+            name: The index's name.
+
+        Raises:
+            InputError: There is no such index.
+        """
         altering.drop_index(self._engine, self._space.number, name)
 
     def add_column(self, name: str, default: Any = None) -> None:
         """Add a last column, without rewriting any row.
 
-        The rows that there are, and new ones that leave it out, have `default` in it. Raises
-        InputError if the name is taken or cannot be a column's.
+        Args:
+            name: A Python identifier that does not start with an underscore.
+            default: Its value in the existing rows, and in new ones that leave it out.
+
+        Raises:
+            InputError: The name is taken or not accepted, or the default packs to over 64 KiB.
+            TypeError: The default cannot be stored.
         """
         altering.add_column(self._engine, self._space.number, name, default)
 
     def tier(self, key: Any) -> str:
-        """Where the row is: "hot", "warm" or "cold". This does not count as an access.
+        """Tell where a row is. This does not count as an access.
 
-        Raises KeyError if there is no such row.
+        Args:
+            key: The row's key; a tuple if it has several columns.
+
+        Returns:
+            "hot", "warm" or "cold".
+
+        Raises:
+            KeyError: There is no such row.
         """
         self._enter(False)
         try:
@@ -449,7 +550,11 @@ class Table:
             self._engine.leave()
 
     def cold_keys(self) -> Iterator[Any]:
-        """Stream the keys of the cold rows."""
+        """Stream the keys of the cold rows. This does not count as an access.
+
+        Returns:
+            An iterator of keys.
+        """
         self._enter(False)
         try:
             return walk_of(self._engine, self._space, COLD_KEYS, -1)
@@ -457,7 +562,11 @@ class Table:
             self._engine.leave()
 
     def stats(self) -> Stats:
-        """This table's rows, accesses and index size, with the whole store's other figures."""
+        """Report on this table.
+
+        Returns:
+            Its rows, accesses and index size, with the whole store's other figures.
+        """
         self._enter(False)
         try:
             return collect_stats(self._engine, self._space)

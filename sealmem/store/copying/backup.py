@@ -1,4 +1,4 @@
-"""Copies the rows of one moment, as they are packed, into a new store."""
+"""Copies a snapshot of the rows, as they are packed, into a new store."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
