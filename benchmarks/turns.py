@@ -27,7 +27,8 @@ def pass_turn(every: int = 1) -> None:
 def play(contestants: Mapping[str, Callable[[], Result]]) -> dict[str, Result]:
     """One that never passes its turn has ended before the next one starts."""
     context = multiprocessing.get_context("spawn")
-    players, results = {}, {}
+    players = {}
+    results: dict[str, Result] = {}
     try:
         while len(results) < len(contestants):
             for name in [name for name in contestants if name not in results]:
