@@ -220,7 +220,7 @@ def beside_sqlite(options: Options, scale: int) -> None:
     runs = rounds_of(
         {"sealmem": partial(work, OnSealmem), "sqlite": partial(work, OnSqlite)}, options.rounds
     )
-    ours, theirs = runs.values()
+    ours, theirs = options.with_kept("cold-rows", runs).values()
     lines = [
         (
             f"{label}, µs a row",
@@ -293,7 +293,7 @@ def pauses(options: Options, scale: int) -> None:
     )
     lines = [
         (name, spread(own["slowest"], 0), spread(own["mean"], 1), spread(own["growth_mib"], 1))
-        for name, own in runs.items()
+        for name, own in options.with_kept("cold-pauses", runs).items()
     ]
     headers = ("", "slowest commit, ms", "mean, µs", f"growth, MiB (bound: {bound(64 * MIB)})")
     show(options, "cold-pauses", markdown_table(headers, lines))

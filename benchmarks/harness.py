@@ -1,6 +1,7 @@
 """Runs contestants side by side, and writes their figures into the docs."""
 
 import argparse
+import json
 import os
 import re
 import resource
@@ -15,6 +16,7 @@ from benchmarks.turns import play
 
 ROOT = Path(__file__).parent.parent
 MIB = 1 << 20
+Figures = dict[str, dict[str, list[float]]]  # by contestant and name, one for each round
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,19 @@ class Options:
     rounds: int
     extra: argparse.Namespace = field(repr=False)
 
+    def with_kept(self, name: str, figures: Figures) -> Figures:
+        """Under --keep, add these rounds to those of earlier occasions, and return them all."""
+        if self.extra.keep is None:
+            return figures
+        path = Path(self.extra.keep, f"{name}.json")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        kept: Figures = json.loads(path.read_text()) if path.exists() else {}
+        for contestant, own in figures.items():
+            for key, values in own.items():
+                kept.setdefault(contestant, {}).setdefault(key, []).extend(values)
+        path.write_text(json.dumps(kept))
+        return kept
+
 
 def parse_options(
     description: str | None, parser: argparse.ArgumentParser | None = None, rounds: int = 3
@@ -42,9 +57,10 @@ def parse_options(
     parser.add_argument("--quick", action="store_true", help="a small run that proves nothing")
     parser.add_argument("--publish", action="store_true", help="write the figures into the docs")
     parser.add_argument("--rounds", type=int, default=rounds, help="runs of each contestant")
+    parser.add_argument("--keep", metavar="FOLDER", help="gather the store's rounds over many runs")
     given = parser.parse_args()
-    if given.quick and given.publish:
-        parser.error("figures from --quick are not for publishing")
+    if given.quick and (given.publish or given.keep):
+        parser.error("figures from --quick are not for publishing or keeping")
     return Options(given.quick, given.publish, 1 if given.quick else given.rounds, given)
 
 
@@ -80,9 +96,7 @@ def in_turns(
     }
 
 
-def rounds_of(
-    contestants: Mapping[str, Callable[[], Run]], rounds: int
-) -> dict[str, dict[str, list[float]]]:
+def rounds_of(contestants: Mapping[str, Callable[[], Run]], rounds: int) -> Figures:
     """Each contestant's figures from every round. Answers other than None must all agree."""
     runs: dict[str, list[Run]] = {name: [] for name in contestants}
     players = {name: partial(_with_memory, one) for name, one in contestants.items()}

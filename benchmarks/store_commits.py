@@ -51,6 +51,7 @@ def main() -> None:
         {label: partial(commit_singly, name, writes) for label, name in names.items()},
         options.rounds,
     )
+    runs = options.with_kept("store-commits", runs)
     lines = [
         (
             label,

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from benchmarks.harness import (
     MIB,
+    Figures,
     Options,
     Run,
     markdown_table,
@@ -94,7 +95,7 @@ def measure(
     return Run(figures, answer)
 
 
-def report(options: Options, name: str, results: dict[str, dict[str, list[float]]]) -> None:
+def report(options: Options, name: str, results: Figures) -> None:
     ours = next(iter(results.values()))
     rows = [
         (
@@ -125,7 +126,7 @@ def main() -> None:
         for name in options.extra.only or TABLES:
             contestants = {label: partial(run, opener) for label, opener in TABLES[name].items()}
             results = rounds_of(contestants, options.rounds if name == "peers" else 1)
-            report(options, f"store-{name}", results)
+            report(options, f"store-{name}", options.with_kept(f"store-{name}", results))
 
 
 if __name__ == "__main__":

@@ -124,7 +124,7 @@ def run_case(options: Options, case: Case) -> list[tuple[str, ...]]:
         "sealmem": partial(on_store, case, workload, budget),
         **{name: partial(on_sqlite, name, workload, budget) for name in case.rivals},
     }
-    figures = rounds_of(contestants, options.rounds)
+    figures = options.with_kept(f"tpcc, {case}", rounds_of(contestants, options.rounds))
     ours = figures["sealmem"]
     return [
         (

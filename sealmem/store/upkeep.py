@@ -19,7 +19,7 @@ LONGEST_STEP = 1 << 20
 TOO_MANY_RUNS = 28
 # Percent of the live weight. With the journal and a merge's spare files, this keeps the files
 # within about twice the live data.
-USUAL_WASTE, MOST_WASTE = 50, 100
+USUAL_WASTE, MOST_WASTE = 35, 100
 SMALL_VALUE_FILES = 32
 
 

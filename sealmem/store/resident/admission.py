@@ -328,6 +328,8 @@ class Admission:
     def expect_victims_after(self, slot: int, space: Space) -> int:
         """Most policies take their next victims from the same list. Each of the next three is
         fetched one step further: its slot, then its row, then that row's cell in the index.
+
+        A resident slot has its address, since nothing evicts between an admission and its `place`.
         """
         tiers, entries = self.tiers, self.residency.entries
         if not entries.lists.list_of(slot):

@@ -27,6 +27,11 @@ cdef inline Head head_of(const uint8_t *key, Py_ssize_t size) noexcept:
     return head
 
 
+cdef inline bint precedes(Head left, Head right) noexcept:
+    """Without a branch, which a binary search would mispredict half of the time."""
+    return (left.high < right.high) | (left.high == right.high) & (left.low < right.low)
+
+
 cdef inline int compare_heads(Head left, Head right) noexcept:
     """0 leaves the order open."""
     if left.high != right.high:

@@ -14,6 +14,7 @@ cdef class RunReader:
     cdef readonly RunFile file
     cdef readonly Record row
     cdef bint is_valid
+    cdef Py_ssize_t age
     cdef BlockCache cache
     cdef Key key, low, high
     cdef Frame directory_frame, fences_frame, frame
@@ -45,7 +46,8 @@ cdef class RunReader:
 cdef class MergedRuns:
     cdef list readers
     cdef readonly RunReader current
-    cdef RunReader runner_up
+    cdef void **queue  # the other valid readers, each at a key of its own, with the nearest last
+    cdef Py_ssize_t queued
     cdef Key low, high
     cdef bint reverse
 
@@ -54,4 +56,5 @@ cdef class MergedRuns:
     cdef bint is_at_file_start(self) noexcept
     cdef bint file_stands_alone(self) noexcept
     cdef int skip_file(self) except -1
-    cdef int pick(self) except -1
+    cdef int enqueue(self, RunReader reader) except -1
+    cdef void take_nearest(self) noexcept

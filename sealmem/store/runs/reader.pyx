@@ -1,7 +1,9 @@
 """Reads runs in key order, either way: one, or several as if they were one."""
 
 cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stdint cimport UINT64_MAX
+from libc.string cimport memmove
 
 from sealmem.disk.frame cimport Kind
 from sealmem.disk.record cimport compare_keys
@@ -227,52 +229,74 @@ cdef class MergedRuns:
         self.readers = [
             RunReader.__new__(RunReader, run, low, high, cache) for run in runs if (<Run?>run).may_reach(first, last)
         ]
+        self.queue = <void **>PyMem_Malloc(len(self.readers) * sizeof(void *))
+        if self.queue == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        PyMem_Free(self.queue)
 
     cdef int seek(self) except -1:
         cdef RunReader reader
-        self.current = None
-        for reader in self.readers:
+        cdef Py_ssize_t age
+        self.current, self.queued = None, 0
+        for age, reader in enumerate(self.readers):
+            reader.age = age
             reader.seek(self.reverse)
             if not self.reverse:
                 reader.note_void()
-        return self.pick()
+            self.enqueue(reader)
+        self.take_nearest()
+        return 0
 
     cdef int advance(self) except -1:
-        cdef RunReader reader = self.current, other = self.runner_up
-        cdef Py_ssize_t order
-        if reader.step_back() if self.reverse else reader.step():
-            if other is None:
-                return 0
-            order = compare_keys(reader.row.key, reader.row.key_size, other.row.key, other.row.key_size)
-            if order > 0 if self.reverse else order < 0:
-                return 0
-        return self.pick()
-
-    cdef int pick(self) except -1:
-        """Of readers at one key the newest stays, and the others step over their older versions."""
-        cdef RunReader reader, best = None, second = None
-        cdef Py_ssize_t order, sign = -1 if self.reverse else 1
-        self.current = None
-        for reader in self.readers:
-            if not reader.is_valid:
-                continue
-            order = -1 if best is None else sign * compare_keys(reader.row.key, reader.row.key_size, best.row.key, best.row.key_size)
-            if order < 0:
-                best, second = reader, best
-            elif order > 0 or (reader.step_back() if self.reverse else reader.step()):
-                if second is None or sign * compare_keys(reader.row.key, reader.row.key_size, second.row.key, second.row.key_size) < 0:
-                    second = reader
-        self.current, self.runner_up = best, second
+        cdef RunReader reader = self.current
+        if not (reader.step_back() if self.reverse else reader.step()) or self.queued:
+            self.enqueue(reader)
+            self.take_nearest()
         return 0
+
+    cdef int enqueue(self, RunReader reader) except -1:
+        """Of two readers at one key the newer stays, and the other steps over its older version."""
+        cdef Py_ssize_t at = self.queued, order
+        cdef RunReader other
+        while at and reader.is_valid:
+            other = <RunReader>self.queue[at - 1]
+            order = compare_keys(reader.row.key, reader.row.key_size, other.row.key, other.row.key_size)
+            if order == 0:
+                if reader.age < other.age:
+                    self.queue[at - 1] = <void *>reader
+                    reader = other
+                reader.step_back() if self.reverse else reader.step()
+            elif (order < 0) != self.reverse:
+                break
+            else:
+                self.queue[at] = <void *>other
+                at -= 1
+        if reader.is_valid:
+            self.queue[at] = <void *>reader
+            self.queued += 1
+        else:
+            memmove(self.queue + at, self.queue + at + 1, (self.queued - at) * sizeof(void *))
+        return 0
+
+    cdef void take_nearest(self) noexcept:
+        if self.queued:
+            self.queued -= 1
+            self.current = <RunReader>self.queue[self.queued]
+        else:
+            self.current = None
 
     cdef bint is_at_file_start(self) noexcept:
         return self.current.is_at_file_start()
 
     cdef bint file_stands_alone(self) noexcept:
         cdef bytes last = self.current.file.last
-        cdef Record next_row = None if self.runner_up is None else self.runner_up.row
+        cdef Record next_row = (<RunReader>self.queue[self.queued - 1]).row if self.queued else None
         return next_row is None or compare_keys(last, len(last), next_row.key, next_row.key_size) < 0
 
     cdef int skip_file(self) except -1:
         self.current.start_file(self.current.file_at + 1)
-        return self.pick()
+        self.enqueue(self.current)
+        self.take_nearest()
+        return 0

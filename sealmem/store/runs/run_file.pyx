@@ -15,7 +15,7 @@ from sealmem.store.runs.block cimport (
     MALFORMED, Entry, find_entry, floor_restart, open_block, read_restart,
 )
 from sealmem.store.runs.filter cimport WORDS, Line, check_of, line_for, words_may_hold
-from sealmem.store.runs.head cimport compare_heads, head_of
+from sealmem.store.runs.head cimport compare_heads, head_of, precedes
 
 cdef enum:
     MOST_LUCK = 16
@@ -164,19 +164,11 @@ cdef class RunFile:
 
     cdef void expect(self, Record wanted, Head head) noexcept:
         """Find the key's section, if its head settles that, and start fetching its filter's line."""
-        cdef Py_ssize_t low = 1, high = self.sections, middle
-        cdef int order
-        self.expected = -1
-        while low < high:
-            middle = (low + high) >> 1
-            order = compare_heads(self.guides[middle].head, head)
-            if order == 0:
-                return
-            if order < 0:
-                low = middle + 1
-            else:
-                high = middle
-        self.expected = high - 1
+        cdef Py_ssize_t at = 0, left = self.sections
+        while left > 1:
+            at += (left >> 1) & (precedes(head, self.guides[at + (left >> 1)].head) - 1)
+            left -= left >> 1
+        self.expected = at if left and (at == 0 or precedes(self.guides[at].head, head)) else -1
         cdef const uint64_t *words = self.words_for(self.expected, wanted.hash)
         if words != NULL:
             prefetch_all(words, 8 * self.words)
@@ -296,17 +288,13 @@ cdef class Run:
 
     cdef void *file_for(self, Record wanted, Head head) noexcept:
         """The file whose range has the key, without a reference of its own; or NULL."""
-        cdef Py_ssize_t low = 0, high = len(self.files), middle
+        cdef Py_ssize_t low = 0, left = len(self.files) + 1
         cdef int order
-        while low < high:
-            middle = (low + high) >> 1
-            order = compare_heads(self.spans[middle].last, head)
-            if order == 0:
-                low = high = self.first_reaching(wanted.key, wanted.key_size)
-            elif order < 0:
-                low = middle + 1
-            else:
-                high = middle
+        while left > 1:
+            low += (left >> 1) & -<Py_ssize_t>precedes(self.spans[low + (left >> 1) - 1].last, head)
+            left -= left >> 1
+        if low < len(self.files) and not precedes(head, self.spans[low].last):
+            low = self.first_reaching(wanted.key, wanted.key_size)
         if low == len(self.files):
             return NULL
         cdef void *file = <void *>self.files[low]
