@@ -157,7 +157,11 @@ def test_the_process_holds_the_budget_and_gets_it_back(way):
                 store[key] = data[: random.randrange(longest)]
         {way}
         print(mib("VmHWM:") - start, mib("VmRSS:") - start)
+        store.close()
+        print(mib("VmRSS:") - start)
     """
-    peak, left = map(float, run_python(script).split())
+    peak, left, closed = map(float, run_python(script).split())
     assert 25 < peak <= 1.1 * 32 + 8
     assert left < 6
+    if "clear" in way:
+        assert left - closed < 1

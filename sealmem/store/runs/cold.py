@@ -215,6 +215,9 @@ class ColdTier:
         """Its records in the runs are dead from now on, and merges leave them out."""
         if self.spaces.pop(space.number, None) is not None:
             self.buffer.remove_between(space.low, space.high)
+            if self.is_engaged:  # reserving afresh gives the unused pages back to the system
+                self.buffer.reserve(0)
+                self.engage()
             self.live -= space.weight
             self.killed += space.weight
             self.churn += space.weight
