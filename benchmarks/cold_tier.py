@@ -1,17 +1,18 @@
 """Data many times the budget, with a path, beside SQLite with a cache of the same size."""
 
 import argparse
+import multiprocessing
 import os
 import random
 import signal
 import sqlite3
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Protocol
 
@@ -144,8 +145,8 @@ def folder_size(folder: str) -> int:
     return sum(path.stat().st_size for path in Path(folder).iterdir())
 
 
-def batches_to_load(rows: int) -> Iterator[list[tuple[str, int]]]:
-    for first in range(0, rows, BATCH):
+def batches_to_load(start: int, stop: int) -> Iterator[list[tuple[str, int]]]:
+    for first in range(start, stop, BATCH):
         yield [(key_of(number), number % 100) for number in range(first, first + BATCH)]
 
 
@@ -171,7 +172,7 @@ def many_rows(opener: Opener, rows: int, memory: int, operations: int) -> Run:
 
     with tempfile.TemporaryDirectory() as folder, closing(opener(folder, memory)) as counts:
         before = bytes_written()
-        figures = {"load": timed(counts.load, batches_to_load(rows))[0] / rows * 1e6}
+        figures = {"load": timed(counts.load, batches_to_load(0, rows))[0] / rows * 1e6}
         figures["disk"] = folder_size(folder) / rows
         figures["written"] = (bytes_written() - before) / folder_size(folder)
         timed(counts.increment, drawn(skewed))
@@ -194,9 +195,9 @@ def single_commits(opener: Opener, commits: int) -> Run:
         return Run({"slowest": slowest * 1e3, "mean": seconds / commits * 1e6}, counts.total())
 
 
-def load_and_die(folder: str, rows: int) -> None:
+def load_and_die(folder: str, start: int, stop: int) -> None:
     counts = OnSealmem(folder, 16 * MIB)
-    timed(counts.load, batches_to_load(rows))
+    timed(counts.load, batches_to_load(start, stop))
     os.kill(os.getpid(), signal.SIGKILL)
 
 
@@ -255,30 +256,28 @@ def larger_and_direct(options: Options, scale: int) -> None:
     show(options, "cold-larger", markdown_table(headers, lines))
 
 
+def kill_and_visit(folder: str, start: int, stop: int) -> tuple[float, ...]:
+    writer = multiprocessing.get_context("spawn").Process(
+        target=load_and_die, args=(folder, start, stop)
+    )
+    writer.start()
+    writer.join()
+    if writer.exitcode != -signal.SIGKILL:
+        sys.exit("The writer failed.")
+    killed, closed = (in_own_process(partial(visit, folder, w)).figures for w in (False, True))
+    return killed["open"], killed["growth_mib"], closed["open"], closed["written"]
+
+
 def reopening(options: Options, scale: int) -> None:
+    """The first kill ends the load. The others leave both sizes journals of the same lengths."""
     lines = []
     for rows in (10**6 // scale, 10**7 // scale):
-        runs = []
-        for turn in range(options.rounds):  # each is killed at another length of its journal
-            with tempfile.TemporaryDirectory() as folder:
-                call = f"load_and_die({folder!r}, {rows + 4 * BATCH * turn})"
-                subprocess.run(
-                    [sys.executable, "-c", f"from benchmarks.cold_tier import *; {call}"]
-                )
-                killed, closed = (in_own_process(partial(visit, folder, w)) for w in (False, True))
-                runs.append(
-                    [
-                        *map(killed.figures.get, ("open", "growth_mib")),
-                        *map(closed.figures.get, ("open", "written")),
-                    ]
-                )
-        columns = zip(*runs, strict=True)
-        lines.append(
-            (
-                f"{rows:,}",
-                *(spread(one, digits) for one, digits in zip(columns, (0, 1, 1, 0), strict=True)),
-            )
-        )
+        more = [2 * BATCH] if options.quick else range(2 * BATCH, 14 * BATCH, 2 * BATCH)
+        with tempfile.TemporaryDirectory() as folder:
+            ends = accumulate([0, rows, *more])
+            runs = [kill_and_visit(folder, start, stop) for start, stop in pairwise(ends)]
+        cells = map(spread, zip(*runs, strict=True), (0, 1, 1, 0))
+        lines.append((f"{rows:,}", *cells))
     headers = ("rows", "open after a kill, ms", "its growth, MiB", "open after a close, ms")
     show(
         options, "cold-reopen", markdown_table((*headers, "open, write a row, close: bytes"), lines)
