@@ -4,6 +4,13 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 BENCHMARKS := store_speed store_memory store_commits cold_tier cache processes tpcc_speed simulator log_readers log_sampling pool pool_overlap policy_cost auto_speed
 
+define REQUIRE_COMPILER
+	@command -v $(firstword $(CC)) >/dev/null || \
+	  { echo "sealmem needs a C compiler: install gcc (on Debian, build-essential)." >&2; exit 1; }
+	@$(PYTHON) -c 'import os, sys, sysconfig; sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))' || \
+	  { echo "sealmem needs $(PYTHON) with its headers: install python3-dev (on Fedora, python3-devel)." >&2; exit 1; }
+endef
+
 .PHONY: run test test-pythons wheel test-install lint sanitize bench experiments build clean
 
 run: build
@@ -20,10 +27,14 @@ test-pythons:
 	  $(MAKE) test PYTHON=$$python VENV=build/venv-$$tag || exit; \
 	done
 
-wheel: $(VENV)/with-wheel
+# Its tools have an environment of their own, since making $(VENV) would compile everything twice.
+wheel:
+	$(REQUIRE_COMPILER)
 	rm -rf build/wheel
-	$(BIN)/python -m build --wheel --outdir build/wheel
-	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl
+	$(PYTHON) -m venv build/wheel/tools
+	build/wheel/tools/bin/pip install --quiet --disable-pip-version-check auditwheel build patchelf
+	build/wheel/tools/bin/python -m build --wheel --outdir build/wheel
+	PATH="$(abspath build/wheel/tools/bin):$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl
 
 test-install:
 	PYTHON=$(PYTHON) tests/install.sh
@@ -57,10 +68,7 @@ clean:
 	find sealmem -name '*.so' -delete
 
 $(VENV)/installed: pyproject.toml
-	@command -v $(firstword $(CC)) >/dev/null || \
-	  { echo "sealmem needs a C compiler: install gcc (on Debian, build-essential)." >&2; exit 1; }
-	@$(PYTHON) -c 'import os, sys, sysconfig; sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))' || \
-	  { echo "sealmem needs $(PYTHON) with its headers: install python3-dev (on Fedora, python3-devel)." >&2; exit 1; }
+	$(REQUIRE_COMPILER)
 	@echo "Making $(VENV) and compiling sealmem; the first time takes two to three minutes." >&2
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) "setuptools>=77" "Cython>=3.1,<4"
