@@ -69,16 +69,21 @@ def test_ctrl_c_at_random_moments(tmp_path, durable):
         store = sealmem.open(sys.argv[1] or None, memory="256KiB", hot_rows=20)
         store.update((key, (0, b"")) for key in range(200))
         signal.signal(signal.SIGALRM, signal.default_int_handler)
+
+        # A function, since CPython 3.14 lets a signal at this loop's jump escape a `try` around it.
+        def transfer_for_ever():
+            while True:
+                one, other = random.sample(range(200), 2)
+                with store.transaction():
+                    store[one] = store[one][0] + 1, random.randbytes(500)
+                    store[other] = store[other][0] - 1, random.randbytes(500)
+                if one == 0:
+                    store.compact()
+
         for _ in range(300):
             try:
                 signal.setitimer(signal.ITIMER_REAL, 0.0001 + random.random() * 0.004)
-                while True:
-                    one, other = random.sample(range(200), 2)
-                    with store.transaction():
-                        store[one] = store[one][0] + 1, random.randbytes(500)
-                        store[other] = store[other][0] - 1, random.randbytes(500)
-                    if one == 0:
-                        store.compact()
+                transfer_for_ever()
             except KeyboardInterrupt:
                 pass
             checker = threading.Thread(target=store.check)  # which a lock left held would stop
