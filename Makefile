@@ -69,7 +69,7 @@ clean:
 
 $(VENV)/installed: pyproject.toml
 	$(REQUIRE_COMPILER)
-	@echo "Making $(VENV) and compiling sealmem; the first time takes two to three minutes." >&2
+	@echo "Making $(VENV) and compiling sealmem; the first time takes two to four minutes." >&2
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) "setuptools>=77" "Cython>=3.1,<4"
 	$(INSTALL) --no-build-isolation --editable .

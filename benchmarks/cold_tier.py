@@ -269,7 +269,7 @@ def kill_and_visit(folder: str, start: int, stop: int) -> tuple[float, ...]:
 
 
 def reopening(options: Options, scale: int) -> None:
-    """The first kill ends the load. The others leave both sizes journals of the same lengths."""
+    """The first kill ends the load. The others follow the same further writes at both sizes."""
     lines = []
     for rows in (10**6 // scale, 10**7 // scale):
         more = [2 * BATCH] if options.quick else range(2 * BATCH, 14 * BATCH, 2 * BATCH)
