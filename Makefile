@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+MINUTES ?= 10
 BENCHMARKS := store_speed store_memory store_commits cold_tier cache processes tpcc_speed simulator log_readers log_sampling pool pool_overlap policy_cost auto_speed
 
 define REQUIRE_COMPILER
@@ -11,13 +12,17 @@ define REQUIRE_COMPILER
 	  { echo "sealmem needs $(PYTHON) with its headers: install python3-dev (on Fedora, python3-devel)." >&2; exit 1; }
 endef
 
-.PHONY: run test test-pythons wheel test-install lint sanitize bench experiments build clean
+.PHONY: run test soak soak-checked test-pythons wheel test-install lint checked sanitize bench experiments build clean
 
 run: build
 	$(BIN)/sealmem tpcc
 
 test: $(VENV)/with-dev build
 	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
+
+# make soak MINUTES=60
+soak: $(VENV)/with-dev build
+	$(BIN)/python -m tests.store.model --minutes $(MINUTES) $(ARGS)
 
 # make test-pythons PYTHONS="python3.12 /opt/3.14/bin/python"
 test-pythons:
@@ -46,13 +51,19 @@ lint: $(VENV)/with-dev
 
 # The checked build goes to a folder of its own, with a copy of what the tests read. Python itself
 # is not built with the sanitizers, so their runtime is preloaded and its own leaks are ignored.
-sanitize: $(VENV)/with-dev
+checked: $(VENV)/with-dev
 	SEALMEM_CHECKED=1 $(BIN)/python setup.py --quiet build --build-base build/checked --build-lib build/checked/tree
 	cp -R sealmem tests docs examples benchmarks logs README.md pyproject.toml build/checked/tree
-	cd build/checked/tree && PYTHONPATH=$$PWD PYTHONMALLOC=malloc \
-	  LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-	  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
-	  $(abspath $(BIN))/pytest --numprocesses auto --dist worksteal --timeout 1200 $(ARGS)
+
+IN_CHECKED_BUILD = cd build/checked/tree && PYTHONPATH=$$PWD PYTHONMALLOC=malloc \
+  LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:hard_rss_limit_mb=4096
+
+sanitize: checked
+	$(IN_CHECKED_BUILD) $(abspath $(BIN))/pytest --numprocesses auto --dist worksteal --timeout 1200 $(ARGS)
+
+soak-checked: checked
+	$(IN_CHECKED_BUILD) $(abspath $(BIN))/python -m tests.store.model --minutes $(MINUTES) --patience 600 $(ARGS)
 
 bench: $(VENV)/with-bench build
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name $(ARGS) || exit; done

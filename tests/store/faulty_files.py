@@ -14,9 +14,44 @@ def disk_full():
     return StorageError(errno.ENOSPC, "No space left on device")
 
 
+def sync_failed():
+    return StorageError(errno.EIO, "Input/output error")
+
+
 class Inode:
-    def __init__(self, data=b""):
-        self.written, self.synced = bytearray(data), data
+    """As in Linux, a sync that fails leaves its bytes readable, marked clean and never written."""
+
+    def __init__(self):
+        self.written, self.synced = bytearray(), b""
+        self.dirty, self.lost = [], []
+
+    def write(self, data, offset):
+        self.written.extend(bytes(max(0, offset - len(self.written))))
+        self.written[offset : offset + len(data)] = data
+        self.dirty.append((offset, offset + len(data)))
+
+    def truncate(self, size):
+        del self.written[size:]
+
+    def fail_sync(self):
+        self.lost, self.dirty = self.lost + self.dirty, []
+
+    def at_best(self):
+        """What the disk will hold once every dirty byte is written."""
+        data = bytearray(self.written)
+        for start, end in self.lost:
+            data[start:end] = bytes(len(data[start:end]))
+        for start, end in self.dirty if self.lost else ():
+            data[start:end] = self.written[start:end]
+        return bytes(data)
+
+    def sync(self):
+        self.synced = self.at_best()
+        if self.lost:
+            rewritten = {at for start, end in self.dirty for at in range(start, end)}
+            lost = {at for start, end in self.lost for at in range(start, end)} - rewritten
+            self.lost = [(at, at + 1) for at in lost]
+        self.dirty = []
 
 
 class FaultyFile(File):
@@ -38,29 +73,34 @@ class FaultyFile(File):
 
     def store(self, data, offset):
         count = super().raw_write(data, offset)
-        if self.name.startswith("a spill file"):  # which no power cut leaves, and which has holes
-            return count
-        written = self.inode.written
-        written.extend(bytes(max(0, offset - len(written))))
-        written[offset : offset + count] = data[:count]
+        # No power cut leaves a spill file, which also has holes.
+        if self.files.keeps_bytes and not self.name.startswith("a spill file"):
+            self.inode.write(data[:count], offset)
         return count
 
     def raw_sync(self):
-        self.files.step()
-        self.inode.synced = bytes(self.inode.written)
+        try:
+            self.files.sync_step(self.name)
+        except OSError:
+            self.inode.fail_sync()
+            raise
+        self.inode.sync()
 
     def raw_truncate(self, size):
         self.files.step()
         super().raw_truncate(size)
-        del self.inode.written[size:]
+        self.inode.truncate(size)
 
 
 class FaultyFiles(filesystem.FileSystem):
-    """Every call that changes something is a step. Those whose numbers are in `faulty` raise."""
+    """Every call that changes something is a step. Those whose numbers are in `faulty` raise, and
+    so do the syncs whose own numbers are in `faulty_syncs`.
+    """
 
-    def __init__(self, faulty=(), error=disk_full):
-        self.faulty, self.error = faulty, error
-        self.steps = 0
+    def __init__(self, faulty=(), error=disk_full, *, keeps_bytes=True):
+        self.faulty, self.error, self.keeps_bytes = faulty, error, keeps_bytes
+        self.faulty_syncs, self.synced_names = (), []
+        self.steps = self.failures = 0
         self.longest_write = None
         self.counts_reads = False
         self.before_step = lambda: None
@@ -73,13 +113,21 @@ class FaultyFiles(filesystem.FileSystem):
         self.before_step()
         self.steps += 1
         if self.steps - 1 in self.faulty:
+            self.failures += 1
             raise self.error()
+
+    def sync_step(self, name):
+        self.step()
+        self.synced_names.append(name)
+        if len(self.synced_names) - 1 in self.faulty_syncs:
+            self.failures += 1
+            raise sync_failed()
 
     def fail_from_now(self):
         self.faulty = range(self.steps, 10**9)
 
     def heal(self):
-        self.faulty = ()
+        self.faulty = self.faulty_syncs = ()
 
     def wrap(self, descriptor, name):
         return FaultyFile(descriptor, name, self, self.inodes.get(name) or Inode())
@@ -87,7 +135,9 @@ class FaultyFiles(filesystem.FileSystem):
     def open(self, path, flags):
         if flags & os.O_CREAT:
             self.step()
-            self.inodes.setdefault(path, Inode()).written.clear()
+            inode = self.inodes.setdefault(path, Inode())
+            if flags & os.O_TRUNC:
+                inode.truncate(0)
         return super().open(path, flags)
 
     def temporary(self, folder):
@@ -98,7 +148,7 @@ class FaultyFiles(filesystem.FileSystem):
         self.step()
         super().rename(source, target)
         if not os.path.isdir(target):
-            self.inodes[target] = self.inodes.pop(source)
+            self.inodes[target] = self.inodes.pop(source, None) or Inode()
 
     def remove(self, path):
         self.step()
@@ -106,16 +156,17 @@ class FaultyFiles(filesystem.FileSystem):
         self.inodes.pop(path, None)
 
     def sync_folder(self, path):
-        self.step()
+        self.sync_step(path)
         self.synced_inodes = dict(self.inodes)
 
     def after_power_cut(self, chance):
         """Three folders that a power cut could leave now, as {name: bytes}."""
 
         def some_of(inode):
-            data = bytearray(inode.written[: chance.randint(0, len(inode.written))])
-            if not inode.written.startswith(inode.synced) or len(data) <= len(inode.synced):
-                return chance.choice([inode.synced, bytes(inode.written)])
+            best = inode.at_best()
+            data = bytearray(best[: chance.randint(0, len(best))])
+            if not best.startswith(inode.synced) or len(data) <= len(inode.synced):
+                return chance.choice([inode.synced, best])
             hole = chance.randrange(len(inode.synced), len(data) + 200)
             data[hole : hole + 64] = bytes(len(data[hole : hole + 64]))
             return bytes(data)
@@ -144,4 +195,4 @@ def installed(files):
 
 def without_syncs():
     """For tests that open hundreds of stores and need not wait for the drive."""
-    return installed(FaultyFiles())
+    return installed(FaultyFiles(keeps_bytes=False))
