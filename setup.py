@@ -13,6 +13,7 @@ from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("SEALMEM_CHECKED") == "1"
 CORES = os.cpu_count() or 1
+HEADERS = sorted(map(str, Path("sealmem").rglob("*.h")))
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=undefined"]
 CHECKED_FLAGS = ["-O1", "-g1", "-UNDEBUG", "-DSEALMEM_CHECKED", *SANITIZERS]
 FAST_FLAGS = ["-O2", "-g0", "-fno-plt", "-DCYTHON_WITHOUT_ASSERTIONS"]
@@ -53,7 +54,7 @@ def extension(source: Path) -> Extension:
         ".".join(source.with_suffix("").parts),
         [str(source)],
         include_dirs=["sealmem"],
-        depends=["sealmem/platform.h"],
+        depends=HEADERS,
         # Fused multiply-adds would let a policy's choices differ between processors.
         extra_compile_args=["-ffp-contract=off", *(CHECKED_FLAGS if CHECKED else FAST_FLAGS)],
         extra_link_args=SANITIZERS if CHECKED else [],

@@ -1,5 +1,7 @@
 cimport cython
-from cpython.pythread cimport PyThread_type_lock
+from cpython.pythread cimport PyThread_get_thread_ident, PyThread_type_lock
+
+from sealmem.forks cimport notice_fork
 
 
 cpdef int check_signals() except -1
@@ -15,7 +17,17 @@ cdef class Gate:
     cdef readonly str refusal
     cdef str what
     cdef object task
+    cdef const int *same_process
     cdef object __weakref__
+
+    cdef inline int check_process(self) except -1:
+        return 0 if self.same_process[0] else notice_fork()
+
+    cdef inline bint enter_if_free(self) noexcept:
+        if self.depth or self.waiting or self.busy or self.refusal is not None or not self.same_process[0]:
+            return False
+        self.owner, self.depth, self.busy = PyThread_get_thread_ident(), 1, True
+        return True
 
     cpdef int acquire(self) except -1
     cpdef void release(self) noexcept

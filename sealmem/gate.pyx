@@ -18,6 +18,8 @@ from cpython.pythread cimport (
     PyThread_release_lock,
 )
 
+from sealmem.forks cimport same_process
+
 import gc
 import sys
 
@@ -97,7 +99,7 @@ cdef class Gate:
         if on_collection not in gc.callbacks:
             gc.callbacks.append(on_collection)
         gates.add(<size_t><void *>self)
-        self.what = what
+        self.what, self.same_process = what, same_process()
         self.lock = PyThread_allocate_lock()
         if self.lock == NULL:
             raise MemoryError

@@ -1,9 +1,10 @@
-"""How many cores and how much memory this process may use."""
+"""How many cores and how much memory this process may use, and which boot it is."""
 
 import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 
@@ -21,6 +22,15 @@ def usable_memory(root: Path = Path("/")) -> int:
     limits = _limits(root, "memory", ["memory.limit_in_bytes"], "memory.max")
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     return min([installed, *(limit for (limit,) in limits)])
+
+
+@cache
+def boot_id() -> str:
+    """It changes when the machine restarts. Empty if the system does not tell."""
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return ""
 
 
 def _limits(root: Path, controller: str, old_names: list[str], name: str) -> Iterator[list[int]]:

@@ -40,6 +40,7 @@ cdef class Region:
     cdef readonly Py_ssize_t size
     cdef Py_ssize_t touched, mapped, joined
     cdef Meter meter
+    cdef bint fills_on_use
 
     cdef int resize(self, Py_ssize_t size) except -1
     cdef int resize_zeroed(self, Py_ssize_t size) except -1

@@ -66,7 +66,7 @@ cdef class Region:
                 raise MemoryError(f"the system refused {mapped} bytes")
             self.data, self.mapped = <uint8_t *>data, mapped
         if size > self.touched:
-            if size - self.touched > 4 * HUGE_PAGE:  # faults would cost more than filling it
+            if size - self.touched > 4 * HUGE_PAGE and not self.fills_on_use:  # faults would cost more
                 pages_fill(self.data, self.touched, size, self.mapped)
             elif self.touched - self.joined > HUGE_PAGE + (HUGE_PAGE >> 3):
                 pages_join(self.data, self.touched, self.mapped)

@@ -21,7 +21,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
-BASICS = {"errors", "sizes", "cells", "memory", "gate", "machine", "version"}
+BASICS = {"errors", "sizes", "cells", "memory", "forks", "gate", "machine", "version"}
 ENGINE = {*BASICS, "policies", "residency"}
 MAY_IMPORT = {
     **dict.fromkeys(BASICS, BASICS),

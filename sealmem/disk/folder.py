@@ -1,4 +1,4 @@
-"""The volume of a store with a path: a locked folder of numbered files."""
+"""The volume of a store with a path: a folder of numbered files, as a reader has it."""
 
 import errno
 import os
@@ -19,21 +19,22 @@ _LARGEST_SMALL_FILE = 1 << 30
 
 
 class StoreFolder(Volume):
-    def __init__(self, files: FileSystem, path: str, *, readonly: bool) -> None:
+    """It has no way to change a file. `WritableFolder` does."""
+
+    access = os.O_RDONLY
+
+    def __init__(self, files: FileSystem, path: str) -> None:
         super().__init__()
-        self.files, self.path, self.readonly = files, os.path.abspath(path), readonly
+        self.files, self.path = files, os.path.abspath(path)
         self.store_id = int.from_bytes(os.urandom(8)) >> 1
         self.is_durable = True
         self._open: dict[Part, None] = {}  # in the order in which they were opened
         self.holds_all_open = False  # as it must if another process may remove them
         self._most_open = _descriptor_share()
         self._small_files: dict[str, int] = {}
-        self._names_changed = not readonly  # a killed writer may not have synced its own
-        self._has_synced_names = False
+        self.loss = ""  # describes the whole commits that the last recovery had to leave out
         if os.path.lexists(self.path) and not os.path.isdir(self.path):
             raise StorageError(errno.ENOTDIR, f"{self.path} is a file, and a store is a folder")
-        if not readonly:
-            self._make(self.path)
         self._locker = 0
         self.lock = files.open(self.path, os.O_RDONLY)
 
@@ -49,12 +50,6 @@ class StoreFolder(Volume):
             self.files.lock(rival, shared=False)
             raise lock_error(self.path, OSError(errno.ENOLCK, "a lock was granted twice"))
 
-    def _make(self, path: str) -> None:
-        if not os.path.isdir(path):
-            self._make(os.path.dirname(path))
-            self.files.make_folder(path)
-            self.files.sync_folder(os.path.dirname(path))
-
     def is_gone(self) -> bool:
         """Whether the path no longer leads to the folder that is locked."""
         try:
@@ -67,13 +62,11 @@ class StoreFolder(Volume):
             self.lock.descriptor, other.lock.descriptor
         )
 
-    def _check_present(self) -> None:
-        if self.is_gone():
-            raise StorageError(errno.ESTALE, f"{self.path} was moved or removed while it was open")
-
-    def _change_names(self) -> None:
-        self._check_present()
-        self._names_changed = True
+    def gone_error(self) -> StorageError:
+        return StorageError(
+            errno.ESTALE,
+            f"{self.path} was moved or removed while it was open, or replaced; open it again",
+        )
 
     def join(self, name: str) -> str:
         return os.path.join(self.path, name)
@@ -109,39 +102,20 @@ class StoreFolder(Volume):
         self._note_small(name, len(data))
         return data
 
-    def stage_small(self, name: str, data: bytes) -> None:
-        """Write a file's next version beside it, for `replace_small`."""
-        self._change_names()
-        flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
-        with closing(self.files.open(self.join(name + UNFINISHED), flags)) as file:
-            file.write(data, 0)
-            file.sync()
-        self._note_small(name, len(data))
-
-    def replace_small(self, name: str) -> None:
-        """This may be repeated after a failure."""
-        self._change_names()
-        if os.path.lexists(self.join(name + UNFINISHED)):
-            self.files.rename(self.join(name + UNFINISHED), self.join(name))
-
     def _note_small(self, name: str, size: int) -> None:
         self.size += size - self._small_files.get(name, 0)
         self._small_files[name] = size
-
-    def create(self, suffix: str, room: int) -> Part:
-        # A power cut must not bring back a removed file under a number that is used again.
-        if suffix == VALUES and not self._has_synced_names:
-            self.sync_names()
-        self._change_names()
-        self.next_number += 1
-        part = self._new_part(self.next_number - 1, suffix)
-        self._keep_open(part, self.files.open(part.name, os.O_RDWR | os.O_CREAT | os.O_TRUNC))
-        return part
 
     def adopt(self, number: int, suffix: str, length: int | None = None) -> Part:
         """The part with that number: of a known length and synced, or else as its file is now."""
         part = self.parts.get(number)
         if part is None:
+            if (
+                length is None
+                and suffix == VALUES
+                and not os.path.exists(self.name_of(number, suffix))
+            ):
+                raise CorruptionError(f"{self.name_of(number, suffix)} is missing")
             part = self._new_part(number, suffix)
             part.is_synced = length is not None
         if self.holds_all_open and part.file is None:
@@ -152,8 +126,6 @@ class StoreFolder(Volume):
                 length = os.path.getsize(part.name) if part.file is None else part.file.size()
             # Even if it has not grown, it may have been cut and written again.
             part.is_synced = False
-            if length > part.length:
-                self.doubt_names()
         part.set_length(max(part.length, length))
         return part
 
@@ -164,9 +136,10 @@ class StoreFolder(Volume):
         return part
 
     def open_part(self, part: Part) -> None:
-        self._check_present()
+        if self.is_gone():
+            raise self.gone_error()
         try:
-            file = self.files.open(part.name, os.O_RDONLY if self.readonly else os.O_RDWR)
+            file = self.files.open(part.name, self.access)
         except StorageError as error:
             if error.errno != errno.ENOENT:
                 raise
@@ -186,28 +159,10 @@ class StoreFolder(Volume):
         if file is not None:
             file.close()
 
-    def remove(self, part: Part) -> None:
-        self.remove_file(part.name)
-        self.forget(part)
-
     def forget(self, part: Part) -> None:
         self._shut(part)
         if self.parts.pop(part.number, None) is not None:
             self.size -= part.length
-
-    def remove_file(self, path: str) -> None:
-        if os.path.lexists(path):
-            self._change_names()
-            self.files.remove(path)
-
-    def doubt_names(self) -> None:
-        """Another process has changed them, and may not have synced them."""
-        self._names_changed = not self.readonly
-
-    def sync_names(self) -> None:
-        if self._names_changed:
-            self.files.sync_folder(self.path)
-            self._names_changed, self._has_synced_names = False, True
 
     def close(self) -> None:
         try:

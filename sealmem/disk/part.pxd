@@ -15,8 +15,10 @@ cdef class Volume:
     cdef public dict parts
     cdef public uint64_t store_id
     cdef public int64_t size, most, next_number, reads, writes, raw_bytes, stored_bytes
-    cdef public bint direct, is_durable
+    cdef public bint direct, is_durable, is_writable, has_doubts
     cdef Buffer aligned
+
+    cpdef int check_writable(self) except -1
 
 
 @cython.final
@@ -26,8 +28,10 @@ cdef class Part:
     cdef readonly str name
     cdef public File file
     cdef public int64_t length
-    cdef public bint is_synced, is_journal
+    cdef public bint is_synced, is_doubted, is_journal
     cdef int64_t sent
+    cdef bytes path
+    cdef uint64_t inode
 
     cdef File opened(self, bint direct)
     cdef Py_ssize_t read_into(self, uint8_t *into, Py_ssize_t size, int64_t offset) except -1
@@ -35,6 +39,7 @@ cdef class Part:
     cdef int load(self, Frame frame, int kind, int64_t offset, Py_ssize_t size) except -1
     cdef int append(self, const uint8_t *data, Py_ssize_t size) except -1
     cpdef int sync(self) except -1
+    cpdef bint is_in_place(self) except -1
     cpdef int set_length(self, int64_t length) except -1
     cpdef int cut(self, int64_t length) except -1
     cpdef object damage(self, int64_t offset)

@@ -12,14 +12,16 @@ from sealmem.disk.frame cimport Header, frame_size
 from sealmem.memory cimport Meter
 
 import errno
+import os
 
-from sealmem.errors import CorruptionError, StorageError
+from sealmem.errors import CorruptionError, StateError, StorageError
 from sealmem.sizes import format_size
 
 
 cdef extern from * nogil:
     """
     #include <fcntl.h>
+    #include <sys/stat.h>
     static void start_writeback(int file, int64_t offset, int64_t size) {
     #ifdef SYNC_FILE_RANGE_WRITE
         sync_file_range(file, offset, size, SYNC_FILE_RANGE_WRITE);
@@ -30,7 +32,18 @@ cdef extern from * nogil:
         if (fallocate(file, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset, size)) return;
     #endif
     }
+    /* Asking for no times spares the next write an update of the inode, from Linux 6.13 on. */
+    static int leads_to(const char *path, uint64_t inode, int64_t least_size) {
+        struct stat status;
+    #ifdef STATX_INO
+        struct statx brief;
+        if (!statx(AT_FDCWD, path, 0, STATX_INO | STATX_SIZE, &brief))
+            return brief.stx_ino == inode && (int64_t)brief.stx_size >= least_size;
+    #endif
+        return !stat(path, &status) && status.st_ino == inode && status.st_size >= least_size;
+    }
     """
+    bint leads_to(const char *path, uint64_t inode, int64_t least_size)
     void start_writeback(int file, int64_t offset, int64_t size)
     void free_blocks(int file, int64_t offset, int64_t size)
 
@@ -46,11 +59,11 @@ class MaxDiskError(StorageError):
     pass
 
 
-def max_disk_error(most):
+def max_disk_error(most, advice="delete rows or raise it"):
     return MaxDiskError(
         errno.ENOSPC,
         f"the store has reached max_disk ({format_size(most)}, of which an eighth is kept for "
-        "deletes and merges); delete rows or raise it",
+        f"deletes and merges); {advice}",
     )
 
 
@@ -59,6 +72,20 @@ cdef class Volume:
         self.parts = {}
         self.next_number = 1
         self.aligned = Buffer(Meter())
+
+    cpdef int check_writable(self) except -1:
+        if not self.is_writable:
+            raise StateError("a handle without the write lock was about to change the store's files")
+        return 0
+
+    def doubt(self, parts):
+        cdef Part part
+        self.has_doubts = True
+        for part in parts:
+            part.is_synced, part.is_doubted = False, True
+
+    def clear_doubts(self):
+        self.has_doubts = False
 
 
 @cython.final
@@ -104,6 +131,7 @@ cdef class Part:
 
     cdef int append(self, const uint8_t *data, Py_ssize_t size) except -1:
         cdef Volume volume = self.volume
+        volume.check_writable()
         if volume.most and volume.size + size > volume.most:
             raise max_disk_error(volume.most)
         assert not self.room or self.length + size <= self.room
@@ -124,10 +152,33 @@ cdef class Part:
         self.append(data, len(data))
 
     cpdef int sync(self) except -1:
-        if not self.is_synced:
-            self.opened(False).sync()
-            self.is_synced = True
+        if self.is_doubted:
+            raise StorageError(errno.EIO, f"cannot sync {self.name}: an earlier sync of it failed")
+        if self.is_synced:
+            return 0
+        cdef File file = self.opened(False)
+        try:
+            file.sync()
+        except StorageError:  # Linux marks the pages clean, so another try would only seem to work
+            self.volume.doubt([self])
+            raise
+        self.is_synced = True
         return 0
+
+    def write_again(self):
+        cdef int64_t offset
+        self.volume.check_writable()
+        for offset in range(0, self.length, WRITE_CHUNK):
+            data = self.read(WRITE_CHUNK, offset)
+            self.opened(False).write(data, self.base + offset)
+        FrameReader(self).verify_from(0)  # only now, since the system cannot drop a dirty page
+        self.is_doubted = False
+
+    cpdef bint is_in_place(self) except -1:
+        if self.path is None:
+            self.inode = os.fstat(self.opened(False).descriptor).st_ino
+            self.path = os.fsencode(self.name)
+        return leads_to(self.path, self.inode, self.length)
 
     cpdef int set_length(self, int64_t length) except -1:
         self.volume.size += length - self.length
@@ -135,6 +186,7 @@ cdef class Part:
         return 0
 
     cpdef int cut(self, int64_t length) except -1:
+        self.volume.check_writable()
         self.set_length(length)
         if self.room:
             with nogil:
@@ -181,6 +233,12 @@ cdef class FrameReader:
         self.window = b""
         self.window, self.window_at = self.part.read(size, offset), offset
         return 0
+
+    def verify_from(self, int64_t offset):
+        while offset < self.part.length:
+            if not self.take(offset):
+                raise self.part.damage(offset)
+            offset = self.end
 
     def find_after(self, int64_t damaged):
         """A checksum is tied to its offset, so no other bytes can be mistaken for a frame."""

@@ -1,9 +1,11 @@
 """Writes the access log of a live store or pool: CSV with the columns op, table and key."""
 
 import csv
+import fcntl
 import io
 import os
 import stat
+from contextlib import suppress
 
 from sealmem.disk.filesystem import FileSystem
 
@@ -11,16 +13,32 @@ _BUFFERED_CHARACTERS = 1 << 14
 
 
 class Recorder:
-    """`note` only buffers, so it cannot fail halfway through an operation; `drain` writes."""
+    """`note` only buffers, so it cannot fail halfway through an operation; `drain` writes.
+
+    Those that have one file open at once each append whole lines to it, and the first empties it.
+    """
 
     def __init__(self, files: FileSystem, path: str | os.PathLike[str]) -> None:
-        self._file = files.open(os.fspath(path), os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
-        self._length = 0
-        self._is_stream = not stat.S_ISREG(os.fstat(self._file.descriptor).st_mode)
-        self._unsent = b""
+        self._file = files.open(os.fspath(path), os.O_WRONLY | os.O_CREAT | os.O_APPEND)
+        self._opener, self._unsent = os.getpid(), b""
         self._buffer = io.StringIO()
         self._writer = csv.writer(self._buffer, lineterminator="\n")
-        self.note("op", "table", "key")
+        if not stat.S_ISREG(os.fstat(self._file.descriptor).st_mode):
+            self.note("op", "table", "key")
+            return
+        if self._is_first():
+            self._file.truncate(0)
+            self.note("op", "table", "key")
+            self.flush()
+        with suppress(OSError):  # the first holds up the others until the header is there
+            fcntl.flock(self._file.descriptor, fcntl.LOCK_SH)
+
+    def _is_first(self) -> bool:
+        try:
+            fcntl.flock(self._file.descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+        return True
 
     def note(self, op: str, table: str, key: str | int) -> None:
         """Add a read ("r"), a write ("w") or a delete ("d")."""
@@ -36,13 +54,12 @@ class Recorder:
         self._buffer.seek(0)
         self._buffer.truncate()
         while self._unsent:
-            sent = len(self._unsent)
-            if self._is_stream:  # a pipe has no offsets
-                sent = self._file.call("write", os.write, self._file.descriptor, self._unsent)
-            else:
-                self._file.write(self._unsent, self._length)
-            self._unsent, self._length = self._unsent[sent:], self._length + sent
+            sent = self._file.call("write", os.write, self._file.descriptor, self._unsent)
+            self._unsent = self._unsent[sent:]
 
     def close(self) -> None:
         """Let go of the file without writing; `flush` comes first, except in a forked child."""
+        if os.getpid() == self._opener and self._file.descriptor >= 0:
+            with suppress(OSError):  # a child may still share the descriptor, and with it the lock
+                fcntl.flock(self._file.descriptor, fcntl.LOCK_UN)
         self._file.close()

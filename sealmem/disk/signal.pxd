@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from sealmem.disk.file cimport File
 from sealmem.disk.part cimport Volume
@@ -20,20 +20,31 @@ cdef struct Words:
     uint64_t next_number
     uint64_t wanted_at  # when a writer that has waited long last asked for the turn
     uint64_t is_retracting  # the journal may have been cut, and the epoch not yet changed
+    uint64_t boot  # stands for the folder and the machine's boot in which the position was set
+    uint32_t has_doubts  # a sync has failed, and no checkpoint has made up for it
+    uint32_t is_cut_off  # never in the file; see guarded_map.h
 
 
 @cython.final
 cdef class Signal:
     cdef Words *words
+    cdef Words unmapped
     cdef File file
     cdef Volume folder
-    cdef uint64_t position, epoch
+    cdef uint64_t position, epoch, boot
     cdef public bint is_current
     cdef readonly bint has_turn
+    cdef bint is_mapped, is_writer, must_map
 
+    cdef int check_no_rival(self) except -1
+    cdef bint map(self) except -1
+    cdef void unmap(self) noexcept
+    cdef int fetch(self) except -1
+    cdef int publish(self) except -1
     cpdef int announce(self, int64_t journal, int64_t length) except -1
     cpdef int begin_retracting(self) except -1
     cpdef int retract(self) except -1
+    cpdef bint has_doubts(self) noexcept
     cpdef bint take_turn(self, double timeout) except -1
     cdef bint try_lock(self) except -1
     cpdef int give_turn(self) except -1
@@ -42,7 +53,7 @@ cdef class Signal:
 
     cdef inline bint has_news(self) noexcept:
         return (
-            not self.is_current or self.words == NULL
+            not self.is_current or not self.is_mapped
             or load_shared(&self.words.position) != self.position
             or load_shared(&self.words.epoch) != self.epoch
         )

@@ -18,6 +18,7 @@ class SpillFile(Volume):
         self.files, self.folder = files, folder
         self.store_id = int.from_bytes(os.urandom(8)) >> 1
         self.file: File | None = None
+        self.is_writable = True
 
     def create(self, suffix: str, room: int) -> Part:
         if self.file is None:

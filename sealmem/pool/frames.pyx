@@ -55,6 +55,7 @@ cdef class Frames:
 
     cdef void add_region(self, Py_ssize_t count) except *:
         cdef Region region = Region(self.uses.meter)
+        region.fills_on_use = True
         region.resize(count * self.page_size)
         self.regions.append(region)
         self.fresh = <Py_ssize_t>region.data

@@ -1,6 +1,7 @@
 cimport cython
 from cpython.pythread cimport PyThread_get_thread_ident, PyThread_type_lock
 
+from sealmem.forks cimport notice_fork, same_process
 from sealmem.memory cimport Ints
 
 
@@ -18,9 +19,10 @@ cdef class Latch:
     cdef Sleeper *awaiting_change
     cdef Ints io_threads
     cdef Py_ssize_t io_count
+    cdef const int *same_process
 
     cdef inline int enter(self) except -1:
-        if self.holder or self.closer or self.refusal is not None:
+        if self.holder or self.closer or self.refusal is not None or not self.same_process[0]:
             return self.enter_slowly()
         self.holder = PyThread_get_thread_ident()
         return 0

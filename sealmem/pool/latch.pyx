@@ -71,10 +71,12 @@ cdef class Latch:
     def __init__(self):
         # The threads between `begin_io` and `end_io`. One that has stepped aside is negated.
         self.io_threads = Ints(Meter())
+        self.same_process = same_process()
 
     cdef int enter_slowly(self) except -1:
         """A new call waits out a close, which may yet fail and leave the pool open."""
         cdef long thread = PyThread_get_thread_ident()
+        notice_fork()
         if self.refusal is not None:
             raise StateError(self.refusal)
         if self.holder == thread:

@@ -13,6 +13,7 @@ import weakref
 from sealmem.disk import filesystem
 from sealmem.disk.recorder import Recorder
 from sealmem.errors import InputError, LockedError, StateError, StorageError
+from sealmem.forks import notice_fork, on_fork
 from sealmem.pool.pager import Pager
 from sealmem.pool.recording import AccessLog
 
@@ -34,6 +35,7 @@ class Lifecycle:
             self.close_for_good()
 
     def open(self, path: str, direct_io: bool, readonly: bool, record: str | None) -> None:
+        notice_fork()  # now, or this pool would be taken for the parent's
         try:
             # Without O_NONBLOCK, opening a pipe to read would wait for a writer.
             flags = os.O_RDONLY | os.O_NONBLOCK if readonly else os.O_RDWR | os.O_CREAT
@@ -161,4 +163,4 @@ def _leave_all_to_parent() -> None:
         lifecycle.leave_to_parent()
 
 
-os.register_at_fork(after_in_child=_leave_all_to_parent)
+on_fork(_leave_all_to_parent)

@@ -1,5 +1,4 @@
 cimport cython
-from libc.stdint cimport int64_t
 
 from sealmem.disk.record cimport Record
 from sealmem.gate cimport check_signals
@@ -8,9 +7,9 @@ from sealmem.store.runs.ranges cimport Range
 from sealmem.store.space cimport IndexSpace, Space
 from sealmem.store.transactions cimport Savepoint
 
-cpdef add_index(Engine engine, int64_t number, object name, object columns)
-cpdef drop_index(Engine engine, int64_t number, object name)
-cpdef add_column(Engine engine, int64_t number, object name, object default)
+cpdef add_index(Engine engine, object find, object name, object columns)
+cpdef drop_index(Engine engine, object find, object name)
+cpdef add_column(Engine engine, object find, object name, object default)
 @cython.locals(record=Record)
 cpdef object unpacked(Engine engine, bytes packed)
 
@@ -18,7 +17,7 @@ cpdef object unpacked(Engine engine, bytes packed)
 @cython.final
 cdef class Alteration:
     cdef Engine engine
-    cdef int64_t number
+    cdef object find
     cdef Savepoint savepoint
     cdef Space space
 

@@ -1,31 +1,34 @@
 """Changes to a table that has rows. Each is a transaction, or a savepoint in one."""
 
+from collections.abc import Callable
 from typing import Any
 
 from sealmem.disk.record import Record
-from sealmem.errors import Error, InputError, StateError
+from sealmem.errors import Error, InputError
 from sealmem.gate import check_signals
 from sealmem.store.catalog import Names, Schema
 from sealmem.store.engine import Engine
 from sealmem.store.runs.ranges import Range
-from sealmem.store.space import IndexSpace
+from sealmem.store.space import IndexSpace, Space
+
+Finder = Callable[[], Space]  # gives the table as it is now, or raises if it is gone
 
 
-def add_index(engine: Engine, number: int, name: str, columns: Names) -> None:
-    change = Alteration(engine, number)
+def add_index(engine: Engine, find: Finder, name: str, columns: Names) -> None:
+    change = Alteration(engine, find)
     with change as schema:
         change.define(schema.with_index(name, columns))
         change.fill(change.space.ordered[name])
 
 
-def drop_index(engine: Engine, number: int, name: str) -> None:
-    change = Alteration(engine, number)
+def drop_index(engine: Engine, find: Finder, name: str) -> None:
+    change = Alteration(engine, find)
     with change as schema:
         change.define(schema.without_index(name))
 
 
-def add_column(engine: Engine, number: int, name: str, default: object) -> None:
-    change = Alteration(engine, number)
+def add_column(engine: Engine, find: Finder, name: str, default: object) -> None:
+    change = Alteration(engine, find)
     with change as schema:
         engine.cursor.key.clear()
         engine.cursor.key.add_byte(1)
@@ -47,17 +50,15 @@ def unpacked(engine: Engine, packed: bytes) -> Any:
 class Alteration:
     """A `with` block that is inside both a transaction and an operation, and gives the schema."""
 
-    def __init__(self, engine: Engine, number: int) -> None:
-        self.engine, self.number = engine, number
+    def __init__(self, engine: Engine, find: Finder) -> None:
+        self.engine, self.find = engine, find
 
     def __enter__(self) -> Schema:
         engine = self.engine
         self.savepoint = engine.begin()
         try:
-            schema = engine.spaces.catalog.tables.get(self.number)
-            if schema is None:
-                raise StateError("the table was dropped")
-            self.space = engine.tiers.spaces[self.number]
+            self.space = self.find()
+            schema = engine.spaces.catalog.tables[self.space.number]
             engine.enter_to_write()
         except BaseException:
             engine.end(self.savepoint, False)
@@ -69,11 +70,9 @@ class Alteration:
         self.engine.end(self.savepoint, kind is None)
 
     def define(self, schema: Schema) -> int:
-        spaces = self.engine.spaces
+        spaces, number = self.engine.spaces, self.space.number
         cost = spaces.cost_of(schema) - spaces.cost_of(self.space.schema)
-        self.engine.change_catalog(
-            spaces.catalog.with_schema(self.number, schema), [self.number], cost
-        )
+        self.engine.change_catalog(spaces.catalog.with_schema(number, schema), [number], cost)
         return 0
 
     def fill(self, index: IndexSpace) -> int:
@@ -90,6 +89,6 @@ class Alteration:
                     row = f"the row of {space.name} with the key {engine.found_key(space)!r}"
                     raise kind(f"{row} cannot be indexed: {cause}") from None
                 raise
-            engine.after_change()
+            engine.writer.keep_up()
             check_signals()
         return 0

@@ -5,22 +5,23 @@ then does it touch the rows, which cannot fail. So an exception means that nothi
 """
 
 from sealmem.disk.record import Record
+from sealmem.store import limits
+from sealmem.store.quota import DiskQuota
 from sealmem.store.space import IndexSpace, Space
 from sealmem.store.transactions import Transactions
 
 LEAF_SIZE = 4096
-# 64ths of max_disk that a change must leave free. A full store must still allow deletes.
-WRITE_RESERVE, DELETE_RESERVE = 8, 6
+LONG_KEY = limits.LONG_KEY
 
 
 class Changer:
-    """Each change is to the row at the cursor."""
+    """Each change is to the row at the cursor. Nothing here frees disk, which would move values."""
 
-    def __init__(self, transactions: Transactions) -> None:
-        self.transactions = transactions
+    def __init__(self, transactions: Transactions, quota: DiskQuota) -> None:
+        self.transactions, self.quota = transactions, quota
         self.tiers, self.cold = self.transactions.tiers, self.transactions.cold
         self.admission, self.restorer = self.transactions.admission, self.transactions.restorer
-        self.upkeep, self.journal = self.transactions.upkeep, self.transactions.journal
+        self.journal = self.transactions.journal
         self.cursor, self.indexer = self.tiers.cursor, self.restorer.indexer
         self.other = Record()
 
@@ -30,6 +31,7 @@ class Changer:
         draft, old_weight = cursor.draft, cursor.row.weight() if cursor.slot else 0
         if (
             not self.tiers.fits_hot(draft)
+            or self.quota.most
             or self.cold.large.is_for(draft)
             or self.admission.recorder is not None
             or (transactions.notes_undo and not transactions.has_room_for(old_weight))
@@ -38,7 +40,7 @@ class Changer:
         self.admission.residency.hit(cursor.slot, True)
         space.counters.hits += 1
         if transactions.notes_redo:
-            self.log(draft, old_weight, False)
+            self.log(draft, old_weight, False, True)
         if transactions.notes_undo:
             transactions.note(cursor.row, draft.weight())
         self.tiers.overwrite_hot(space, draft)
@@ -47,22 +49,28 @@ class Changer:
 
     def write(self, space: Space, reindex: bool) -> int:
         """Store the draft in place of the found row, if there is one."""
+        return 0 if not reindex and self.overwrite(space) else self.install(space, reindex)
+
+    def install(self, space: Space, reindex: bool) -> int:
         tiers, cold, draft = self.tiers, self.cold, self.cursor.draft
         old_weight = self.cursor.row.weight() if self.cursor.location else 0
+        if draft.key_size > LONG_KEY and not old_weight:
+            self.admission.require_budget_for_key(draft.key_size)
         overhead = self.prepare(space, reindex)
-        slot, stored = 0, draft
+        slot, stored, written = 0, draft, cold.large.written
         try:
             slot = self.admission.write(space, draft, overhead)
             if self.admission.recorder is not None:
                 self.admission.record("w", space, draft)
             stays = tiers.has_place_for(draft, slot)
+            if not stays:
+                cold.require_space(draft.size())
             if cold.large.is_for(draft) and (self.journal is not None or not stays):
-                if self.journal is None:
-                    cold.require_space(draft.size())
                 stored = cold.large.lighten(draft)
             if self.transactions.notes_redo:
-                self.log(stored, old_weight, reindex)
+                self.log(stored, old_weight, reindex, True)
         except BaseException:
+            cold.large.abandoned += cold.large.written - written
             self.admission.cancel_write(space, slot)
             raise
         if self.transactions.notes_undo:
@@ -77,9 +85,9 @@ class Changer:
             tiers.install(space, draft, slot, stored is not draft)
         cold.count(space, draft, old_weight)
         space.births += old_weight == 0
-        return 0
+        return 0 if slot else self.admission.settle_quietly()
 
-    def delete(self, space: Space) -> int:
+    def delete(self, space: Space, syncs: bool) -> int:
         """Remove the found row."""
         admission, draft = self.admission, self.cursor.draft
         old_weight, reindex = (
@@ -95,7 +103,7 @@ class Changer:
             admission.record_found("d", space)
             admission.forget(space, draft)
             if self.transactions.notes_redo:
-                self.log(draft, old_weight, reindex)
+                self.log(draft, old_weight, reindex, syncs)
         except BaseException:
             admission.cancel_write(space, 0)
             raise
@@ -105,9 +113,9 @@ class Changer:
             self.indexer.apply_staged()
         self.tiers.expel(space, draft)
         self.cold.count(space, draft, old_weight)
-        return 0
+        return admission.settle_quietly()
 
-    def annotate(self, space: Space, deadline: float, stamp: int) -> int:
+    def annotate(self, space: Space, deadline: float, stamp: int, syncs: bool) -> int:
         tiers, cold, cursor, draft = self.tiers, self.cold, self.cursor, self.cursor.draft
         if not tiers.spills and not self.admission.has_room(LEAF_SIZE):
             if not self.admission.make_room(LEAF_SIZE):
@@ -126,15 +134,18 @@ class Changer:
         reindex = draft.expires() or cursor.row.expires()
         self.prepare(space, reindex)
         stored = draft
+        if not tiers.slot_of(cursor.location):
+            cold.require_space(draft.size())
         if cold.large.is_for(draft) and self.journal is not None:
             stored = cold.large.lighten(draft)
         if self.transactions.notes_redo:
-            self.log(stored, old_weight, reindex)
+            self.log(stored, old_weight, reindex, syncs)
         if self.transactions.notes_undo:
             self.note_undo(reindex)
         if reindex:
             self.indexer.apply_staged()
-        return self.restorer.apply(stored, old_weight)
+        self.restorer.apply(stored, old_weight)
+        return self.admission.settle_quietly()
 
     def add_entry(self, space: Space, index: IndexSpace) -> int:
         """Give the found row its entry in a new index, which a rollback will drop whole."""
@@ -142,10 +153,8 @@ class Changer:
         indexer.begin(row)
         indexer.stage_in(space, index, None, row)
         size = indexer.staged.length
-        if self.cold.max_disk:
-            self.check_disk(size, WRITE_RESERVE)
-        if self.cold.is_full():
-            self.cold.flush()
+        self.quota.require_for_write(2 * size)
+        self.cold.make_way()
         self.transactions.prepare(0, size)
         if not self.admission.make_room(LEAF_SIZE):
             raise self.admission.budget_error(LEAF_SIZE)
@@ -163,15 +172,12 @@ class Changer:
             staged = self.indexer.staged.length
         if not deletes and not (cold.is_engaged and cold.reserves):
             overhead = LEAF_SIZE * max(1, len(space.ordered)) if staged else 0
-        if cold.max_disk:
-            self.check_disk(
-                cursor.draft.size() + staged, DELETE_RESERVE if deletes else WRITE_RESERVE
-            )
-        if cold.is_full():
-            if deletes or self.journal is not None:  # which `check_disk` has answered for
-                cold.flush()
-            else:
-                cold.make_way()
+        if self.quota.most:
+            self.quota.admit(cursor.draft, staged)
+        if not deletes:
+            cold.make_way()
+        elif cold.is_full() and (cold.runs or cold.has_space_for(0)):  # else it needs no tombstone
+            cold.flush()
         if self.transactions.savepoints:
             old_size = cursor.row.size() if cursor.location else cursor.draft.key_size + 2
             overhead += self.transactions.prepare(
@@ -179,21 +185,7 @@ class Changer:
             )
         return overhead
 
-    def check_disk(self, size: int, reserve: int) -> int:
-        upkeep, transactions = self.upkeep, self.transactions
-        if self.journal is None:  # what spills is refused when it is written
-            if reserve == WRITE_RESERVE and not upkeep.has_disk_for(
-                2 * self.cold.buffer_size, reserve
-            ):
-                upkeep.was_refused = len(self.transactions.savepoints) > 0
-        elif not upkeep.has_disk_for(size + transactions.unsaved, reserve):
-            if transactions.unsaved > self.cold.max_disk >> 7:
-                transactions.spill()  # to learn what it really takes
-            if not upkeep.has_disk_for(size + transactions.unsaved, reserve):
-                raise upkeep.refuse()
-        return 0
-
-    def log(self, stored: Record, old_weight: int, reindex: bool) -> int:
+    def log(self, stored: Record, old_weight: int, reindex: bool, syncs: bool) -> int:
         """Add the change to the journal and, outside a transaction, commit it."""
         journal, indexer = self.journal, self.indexer
         assert journal is not None
@@ -202,7 +194,7 @@ class Changer:
             at = entry.view_in(indexer.staged, at)
             journal.note(entry, indexer.old_weight(entry))
         journal.note(stored, old_weight)
-        return 0 if self.transactions.savepoints else journal.commit(None)
+        return 0 if self.transactions.savepoints else journal.commit(None, syncs)
 
     def note_undo(self, reindex: bool) -> int:
         indexer, cursor = self.indexer, self.cursor

@@ -2,7 +2,6 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
 from sealmem.disk.frame cimport Frame
-from sealmem.disk.part cimport FrameReader, Part
 from sealmem.disk.record cimport Buffer, Record
 from sealmem.gate cimport check_signals
 from sealmem.store.engine cimport Engine
@@ -34,8 +33,6 @@ cdef class Checker:
 
     @cython.locals(run=Run, file=RunFile, space=KeySpace, tally=Tally, rows=Space)
     cpdef int run(self) except -1
-    @cython.locals(reader=FrameReader)
-    cpdef int check_frames(self, Part part, int64_t offset) except -1
     @cython.locals(source=MergedRuns, row=Record, previous=bytes, key=bytes, weight=int64_t, space=KeySpace)
     cdef int check_file(self, RunFile file) except -1
     @cython.locals(residents=Residents, tally=Tally, slot=int, location=int64_t, space=Space)

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from sealmem.disk.frame import Frame
-from sealmem.disk.part import FrameReader, Part
+from sealmem.disk.part import FrameReader
 from sealmem.disk.record import Record
 from sealmem.errors import CorruptionError
 from sealmem.gate import check_signals
@@ -58,7 +58,7 @@ class Checker:
             for left, right in pairwise(run.files):
                 require(left.last < right.first, 5)
             for file in run.files:
-                self.check_frames(file.part, 0)
+                FrameReader(file.part).verify_from(0)
                 self.check_file(file)
         self.check_resident()
         for space in self.cold.spaces.values():
@@ -80,6 +80,8 @@ class Checker:
             require(tally.resident == rows.resident, 3)
             require(tally.saved_before == 0, 4)
             resident, warm = resident + rows.resident, warm + rows.in_warm
+            if rows.dropped:  # a rollback leaves a new index as it is, to be dropped whole
+                continue
             for space in [rows.expiry] if rows.expiry is not None else rows.ordered.values():
                 tally = self.tallies[space.number]
                 require(tally.keys == tally.keys_wanted, 7)
@@ -87,14 +89,6 @@ class Checker:
         require(warm == self.tiers.warm.rows, 2)
         require(resident == self.engine.admission.residency.resident, 3)
         return require(resident <= (self.engine.admission.hot_rows or resident), 3)
-
-    def check_frames(self, part: Part, offset: int) -> int:
-        reader = FrameReader(part)
-        while offset < part.length:
-            if not reader.take(offset):
-                raise part.damage(offset)
-            offset = reader.end
-        return 0
 
     def check_file(self, file: RunFile) -> int:
         cold, runs = self.cold, [Run([file])]

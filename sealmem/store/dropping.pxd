@@ -11,14 +11,12 @@ from sealmem.store.space cimport Space
 from sealmem.store.transactions cimport Savepoint
 
 cdef int64_t SHARE, SAMPLES, STALE_SHARE, LATEST, BATCH_BYTES, KEY_COST, FEWEST_TO_DROP_EARLY
-cdef object clock
 
 @cython.locals(headroom=Headroom)
 cpdef int64_t stamp_for(Engine engine) except -1
 cpdef Headroom headroom_of(Engine engine)
-@cython.locals(headroom=Headroom, now=int64_t, oldest=int64_t, syncs=bint)
+@cython.locals(headroom=Headroom, now=int64_t, oldest=int64_t)
 cpdef int note_use(Engine engine, int64_t stamp) except -1
-cdef bint seek_encoded(Engine engine, bytes key) except -1
 cpdef int before_write(Engine engine) except -1
 @cython.locals(headroom=Headroom)
 cpdef int after_write(Engine engine) except -1
@@ -52,7 +50,7 @@ cdef class Drop:
     cdef Range keys
     cdef Residents residents
 
-    @cython.locals(syncs=bint, before=int64_t, horizon=int64_t)
+    @cython.locals(before=int64_t, horizon=int64_t)
     cdef bint run(self, int64_t need) except -1
     cdef int rewind(self) except -1
     @cython.locals(row=Record, location=int64_t, is_spared=bint)
@@ -62,4 +60,3 @@ cdef class Drop:
     @cython.locals(row=Record, room=int64_t)
     cdef int delete_up_to(self, int64_t horizon, int64_t most) except -1
     cdef int delete(self, bytes key) except -1
-    cdef int reclaim(self) except -1

@@ -8,7 +8,6 @@ the runs, so rows go a good share at a time, and finding them by a scan costs no
 import time
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 from sealmem.disk.part import MaxDiskError
 from sealmem.disk.record import Record
@@ -45,25 +44,11 @@ def note_use(engine: Engine, stamp: int) -> int:
     oldest = engine.spaces.catalog.horizon or engine.earliest_stamp
     if headroom is None or now - stamp <= max(0, now - oldest) // STALE_SHARE:
         return 0
-    key, journal = engine.cursor.draft.key_bytes(), engine.journal
-    syncs, was_unchanged = journal is not None and journal.syncs, headroom.is_unchanged(engine)
-    try:
-        if journal is not None:  # a stamp is not worth waiting for
-            journal.syncs = False
-        with suppress(LockedError, MemoryBudgetError, StorageError):
-            engine.take_turn(False)
-            if seek_encoded(engine, key):
-                engine.annotate(engine.spaces.mapping, engine.cursor.row.deadline(), now)
-    finally:
-        if journal is not None:
-            journal.syncs = syncs
+    key, was_unchanged = engine.cursor.draft.key_bytes(), headroom.is_unchanged(engine)
+    with suppress(LockedError, MemoryBudgetError, StorageError):
+        engine.take_turn(False)
+        engine.writer.stamp(engine.spaces.mapping, key, now)
     return headroom.take_as_unchanged(engine) if was_unchanged else 0
-
-
-def seek_encoded(engine: Engine, key: bytes) -> bool:
-    engine.cursor.key.clear()
-    engine.cursor.key.add_bytes(key)
-    return key.startswith(engine.spaces.mapping.low) and engine.seek(engine.spaces.mapping)
 
 
 def before_write(engine: Engine) -> int:
@@ -92,13 +77,15 @@ def after_write(engine: Engine) -> int:
 def make_room(engine: Engine, error: BaseException) -> bool:
     """After the draft could not be written: drop rows if that may help, and tell if any went."""
     headroom, frees_disk = headroom_of(engine), isinstance(error, MaxDiskError)
-    frees_memory = isinstance(error, MemoryBudgetError) and not engine.tiers.spills
-    most = engine.cold.max_disk * 7 // 8 if frees_disk else engine.admission.limit
-    size = engine.cursor.draft.size()
-    if headroom is None or not (frees_disk or frees_memory) or size >= most:
+    frees_memory = type(error) is MemoryBudgetError and not engine.tiers.spills
+    if headroom is None or not (frees_disk or frees_memory):
+        return False
+    draft, quota = engine.cursor.draft, engine.quota
+    size = quota.cost_of(draft) if frees_disk else draft.size()
+    if not (quota.could_hold(size) if frees_disk else size < engine.admission.limit):
         return False
     if frees_disk:
-        size -= min(size, max(0, most - (engine.folder or engine.volume).size))
+        size = quota.lacking(size)
     drop = Drop(engine, frees_disk)
     return headroom.drop_inside(engine, drop, size) if engine.savepoints else drop.run(size)
 
@@ -125,8 +112,8 @@ class Headroom:
         tend_expired(engine)
         before_write(engine)
         with suppress(StorageError):
-            while disk and not engine.upkeep.has_disk_for(disk, 8):
-                if not Drop(engine, True).run(0):
+            while disk and not engine.quota.has_room(disk):
+                if not (engine.quota.make_ample_room() or Drop(engine, True).run(0)):
                     break
             is_bound_by_memory = engine.cold.has_disk and not engine.tiers.spills
             if is_bound_by_memory and not engine.admission.make_room(memory):
@@ -177,7 +164,7 @@ class Headroom:
         try:
             while engine.savepoints:
                 engine.transactions.pop()
-            return drop.run(need)
+            return drop.run(need) or (drop.frees_disk and engine.quota.make_last_room(False))
         finally:
             for savepoint in savepoints[len(engine.savepoints) :]:
                 savepoint.runs = None
@@ -192,28 +179,21 @@ class Drop:
         self.latest = LATEST  # rows with a later stamp are spared
 
     def run(self, need: int) -> bool:
-        engine, space, journal = self.engine, self.space, self.engine.journal
+        """The write that follows will sync for them all."""
+        engine, space = self.engine, self.space
         before, target = space.weight, max(engine.cold.live // SHARE, need + need // 8)
-        syncs, engine.is_dropping = journal is not None and journal.syncs, True
-        try:
-            if journal is not None:  # the write that follows will sync for them all
-                journal.syncs = False
-            with suppress(MaxDiskError):
-                remove_expired(engine, 0 if engine.savepoints else -1)
-            target -= before - space.weight
-            if target > 0:
+        with suppress(MaxDiskError):
+            remove_expired(engine, 0 if engine.savepoints else -1)
+        target -= before - space.weight
+        if target > 0:
+            horizon, total = self.choose(target)
+            if 2 * total < target:  # hot rows go only if the limit leaves room for nothing else
+                self.spares_hot = False
                 horizon, total = self.choose(target)
-                if 2 * total < target:  # hot rows go only if the limit leaves room for nothing else
-                    self.spares_hot = False
-                    horizon, total = self.choose(target)
-                self.delete_up_to(horizon, 2 * target)
-                self.note_horizon(horizon)
-            if self.frees_disk and space.weight < before:
-                self.reclaim()
-        finally:
-            engine.is_dropping = False
-            if journal is not None:
-                journal.syncs = syncs
+            self.delete_up_to(horizon, 2 * target)
+            self.note_horizon(horizon)
+        if self.frees_disk and space.weight < before:
+            engine.quota.reclaim(False)
         return space.weight < before
 
     def rewind(self) -> int:
@@ -279,24 +259,13 @@ class Drop:
         return 0
 
     def delete(self, key: bytes) -> int:
-        engine = self.engine
         check_signals()
-        try:
-            if seek_encoded(engine, key):
-                engine.delete(self.space)
-        except MaxDiskError:  # the tombstones have used up what was kept for them
-            self.reclaim()
-            if seek_encoded(engine, key):
-                engine.delete(self.space)
-        engine.dropped += 1
+        self.engine.dropped += self.engine.writer.delete(self.space, key, False)
         return 0
 
     def note_horizon(self, horizon: int) -> None:
         spaces, journal = self.engine.spaces, self.engine.journal
         catalog = replace(spaces.catalog, horizon=horizon)
         if journal is not None:
-            journal.commit(catalog.encode())
+            journal.commit(catalog.encode(), False)
         spaces.use(catalog, [catalog.mapping_space])
-
-    def reclaim(self) -> int:
-        return self.engine.with_files(partial(self.engine.upkeep.reclaim, False))

@@ -12,6 +12,7 @@ from sealmem.store.codec.unpacker cimport Unpacker
 from sealmem.store.cursor cimport Cursor
 from sealmem.store.durability.journal cimport Journal
 from sealmem.store.indexing cimport Indexer
+from sealmem.store.quota cimport DiskQuota
 from sealmem.store.resident.admission cimport Admission
 from sealmem.store.resident.births cimport Births
 from sealmem.store.resident.tiers cimport Tiers
@@ -21,6 +22,7 @@ from sealmem.store.space cimport Space
 from sealmem.store.spaces cimport Spaces
 from sealmem.store.transactions cimport Savepoint, Transactions
 from sealmem.store.upkeep cimport Upkeep
+from sealmem.store.writer cimport Writer
 
 cdef int64_t MOST_SCRATCH
 
@@ -32,7 +34,7 @@ cdef class Engine:
     cdef public object folder, follower, pickled_as, reconnect, before_transaction
     cdef readonly int64_t dropped
     cdef int64_t earliest_stamp, until_expiry
-    cdef bint drops, is_dropping
+    cdef bint drops
     cdef public Signal signal
     cdef public bint is_open
     cdef Cursor cursor
@@ -52,6 +54,8 @@ cdef class Engine:
     cdef Unpacker unpacker
     cdef RowKeys row_keys
     cdef Changer changer
+    cdef readonly DiskQuota quota
+    cdef readonly Writer writer
     cdef Ints changed_positions
     cdef bint refuses_writes, has_work_left
     cdef object __weakref__
@@ -61,21 +65,17 @@ cdef class Engine:
     cdef inline bint is_behind(self) noexcept
     cpdef int take_turn(self, bint waits=*) except -1
     cdef int give_turn(self) except -1
-    cdef int make_space(self, int64_t size) except -1
-    cpdef int settle_quietly(self) except -1
     cdef int leave(self) except -1
     cdef int catch_up(self) except -1
     cdef void expect(self, Space space) noexcept
     cdef bint seek(self, Space space) except -1
+    cdef bint look_up(self, Space space, object key) except -1
+    cdef inline bint encode_any(self, Space space, object key) except -1
     cdef bint may_find(self, Space space, object key, object error) except -1
     cdef int count_read(self, Space space) except -1
     cdef object found_key(self, Space space)
     cdef str found_tier(self)
-    cdef int write(self, Space space, bint reindex) except -1
-    cdef int delete(self, Space space) except -1
-    cdef int annotate(self, Space space, double deadline, int64_t stamp) except -1
-    cdef int after_change(self) except -1
-    cdef Savepoint begin(self)
+    cdef Savepoint begin(self, bint writes=*)
     @cython.locals(outer=Savepoint)
     cdef int end(self, Savepoint savepoint, bint commits) except -1
     cdef int commit(self, Savepoint savepoint) except -1

@@ -3,12 +3,12 @@
 import errno
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from sealmem.disk.folder import StoreFolder
 from sealmem.disk.part import Volume
 from sealmem.disk.signal import Signal
+from sealmem.disk.writable_folder import WritableFolder
 from sealmem.errors import InputError, StateError, StorageError
 from sealmem.gate import Gate, current_task
 from sealmem.memory import Ints, Meter
@@ -24,6 +24,7 @@ from sealmem.store.durability.checkpoints import Checkpoints
 from sealmem.store.durability.journal import Journal
 from sealmem.store.indexing import Indexer
 from sealmem.store.options import Options
+from sealmem.store.quota import DiskQuota
 from sealmem.store.resident.admission import Admission
 from sealmem.store.resident.births import Births
 from sealmem.store.resident.tiers import Tiers
@@ -33,12 +34,13 @@ from sealmem.store.space import Space
 from sealmem.store.spaces import Spaces
 from sealmem.store.transactions import Savepoint, Transactions
 from sealmem.store.upkeep import Upkeep
+from sealmem.store.writer import Writer
 
 MOST_SCRATCH = 512 << 10
 
 
 class Engine:
-    """Callers encode a key with `keys`, `seek` it, encode a value with `packer`, and `write`."""
+    """A read encodes a key with `keys`, and `seek`s it. Every change goes through `writer`."""
 
     def __init__(self, options: Options) -> None:
         self.options = options
@@ -49,7 +51,7 @@ class Engine:
         self.bounds = KeyCodec(self.cursor.key, True)
         self.packer = Packer(self.cursor.value, options.pickle)
         self.unpacker, self.row_keys = Unpacker(options.pickle), RowKeys(options.pickle)
-        self.drops, self.is_dropping = options.drops, False
+        self.drops = options.drops
         self.dropped = self.earliest_stamp = self.until_expiry = 0
         self.before_transaction: Callable[[Engine], object] | None = None
         self.changed_positions = Ints(Meter())  # for a table's `update`
@@ -81,14 +83,16 @@ class Engine:
         self.spaces = Spaces(self.tiers, self.restorer, meter)
         self.upkeep = Upkeep(self.tiers)
         self.journal: Journal | None = None
-        if folder is not None and not options.readonly:
+        if isinstance(folder, WritableFolder):
             syncs, undo_meter = options.durability == "power", self.admission.undo_meter
             self.journal = Journal(folder, self.signal, self.cold, undo_meter, syncs)
         self.transactions = Transactions(
             self.tiers, self.admission, self.restorer, self.spaces, self.upkeep, self.journal
         )
         self.savepoints = self.transactions.savepoints
-        self.changer = Changer(self.transactions)
+        self.quota = DiskQuota(self.transactions)
+        self.changer = Changer(self.transactions, self.quota)
+        self.writer = Writer(self.changer)
 
     def new_checkpoints(self) -> Checkpoints:
         journal: Any = self.journal
@@ -110,7 +114,9 @@ class Engine:
                 self.close()
 
     def enter(self) -> int:
-        self.gate.enter()
+        if not self.gate.enter_if_free():
+            self.gate.check_process()
+            self.gate.enter()
         if self.has_work_left or self.admission.recorder is not None or self.is_behind():
             try:
                 self.catch_up()
@@ -168,14 +174,6 @@ class Engine:
         self.gate.leave()
         return 0
 
-    def with_files(self, action: Callable[[], object]) -> int:
-        """For what merges or checkpoints."""
-        if self.follower is None:
-            action()
-        else:
-            self.follower.with_files(self, action)
-        return 0
-
     def run(self, action: Callable[[], Any], writes: bool = False) -> Any:
         """Call uncompiled code as one operation; Ctrl-C cannot come between it and the lock."""
         if writes:
@@ -208,13 +206,23 @@ class Engine:
 
     def seek(self, space: Space) -> bool:
         """Look up the key in `keys`. If it is there, `cursor.row` is its row."""
-        cursor = self.cursor
-        cursor.draft.use_key(cursor.key)
-        if self.tiers.find_resident(space, cursor.draft):
-            self.admission.residency.entries.expect(cursor.slot)
-            return True
-        self.admission.residency.entries.expect_key(cursor.draft.hash)
-        return self.tiers.find_cold(space, cursor.draft)
+        return self.admission.seek(space)
+
+    def look_up(self, space: Space, key: Any) -> bool:
+        return self.encode_any(space, key) and self.admission.seek(space)
+
+    def encode_any(self, space: Space, key: Any) -> bool:
+        """As in a dict, any hashable may be looked for. False if no row can have it."""
+        keys = self.keys
+        if space.key_width > 1 and not (isinstance(key, tuple) and len(key) == space.key_width):
+            columns = ", ".join(self.spaces.catalog.tables[space.number].key)
+            raise InputError(f"a key of {space.name} is a tuple ({columns}), not {key!r}")
+        keys.begin(space.number)
+        try:
+            keys.add_parts(key) if space.key_width > 1 else keys.add(key, 0)
+        except (TypeError, InputError) as error:
+            return self.may_find(space, key, error)
+        return True
 
     def may_find(self, space: Space, key: Any, error: Exception) -> bool:
         """After a key could not be encoded: encode one that equals it, and tell if there is any."""
@@ -238,7 +246,7 @@ class Engine:
             space.counters.hits += 1
             return self.admission.residency.hit(self.cursor.slot, False)
         self.admission.read(space)
-        return self.after_change() if self.upkeep.is_due() else 0
+        return self.writer.keep_up() if self.upkeep.is_due() else 0
 
     def found_key(self, space: Space) -> Any:
         row = self.cursor.row if space.schema is None else self.tiers.whole_row()
@@ -253,75 +261,23 @@ class Engine:
             return "hot"
         return "warm" if self.tiers.is_in_warm(location) else "cold"
 
-    def write(self, space: Space, reindex: bool) -> int:
-        """Store the draft in place of the row that `seek` found, if it found one."""
-        if self.cold.max_disk:
-            self.make_space(self.cursor.draft.size())
-        elif not reindex and self.changer.overwrite(space):
-            return self.after_change() if self.follower is not None or self.upkeep.is_due() else 0
-        self.changer.write(space, reindex)
-        return self.after_change()
-
-    def delete(self, space: Space) -> int:
-        """Remove the row that `seek` found."""
-        self.make_space(self.cursor.draft.key_size)
-        self.changer.delete(space)
-        self.settle_quietly()
-        return self.after_change()
-
-    def annotate(self, space: Space, deadline: float, stamp: int) -> int:
-        """Change the notes of the row that `seek` found. This is no access."""
-        self.make_space(min(self.cursor.row.size(), self.cold.large.smallest))
-        self.changer.annotate(space, deadline, stamp)
-        self.settle_quietly()
-        return self.after_change()
-
-    def make_space(self, size: int) -> int:
-        if (
-            self.cold.max_disk
-            and not (self.savepoints or self.is_dropping)
-            and self.upkeep.is_short_of_space(size)
-        ):
-            with suppress(StorageError):
-                self.with_files(partial(self.upkeep.make_space, size))
-        return 0
-
-    def after_change(self) -> int:
-        if self.upkeep.is_due():
-            self.upkeep.keep_up(len(self.savepoints) > 0)
-            self.settle_quietly()
-        if (
-            self.follower is not None
-            and self.signal is not None
-            and self.signal.has_turn
-            and not self.savepoints
-        ):
-            self.follower.keep_up(self)
-        return self.tiers.tidy()
-
-    def settle_quietly(self) -> int:
-        """What was done stands, even if the policy fails now."""
-        if not self.admission.has_room(0):
-            with suppress(Exception):
-                self.admission.settle()
-        return 0
-
     def keep_up_while_loading(self) -> None:
         """Merge, but write no checkpoint."""
         if self.upkeep.is_due():
             self.upkeep.keep_up(True)
 
-    def begin(self) -> Savepoint:
+    def begin(self, writes: bool = True) -> Savepoint:
         """Open a transaction or a savepoint, which holds the lock until `end`."""
         savepoint = Savepoint()
         savepoint.task = current_task()
         self.enter()
         try:
-            if not self.refuses_writes:
+            if writes and not self.refuses_writes:
                 self.take_turn()
-                self.make_space(0)
+                self.quota.prepare_for_transaction()
                 if self.before_transaction is not None and not self.savepoints:
                     self.before_transaction(self)
+                self.writer.mend()
             self.gate.acquire()
             self.transactions.push(savepoint)
             self.gate.task = savepoint.task
@@ -331,6 +287,7 @@ class Engine:
 
     def end(self, savepoint: Savepoint, commits: bool) -> int:
         """Commit or roll back. Either way the savepoint goes, with its hold on the lock."""
+        self.gate.check_process()
         if savepoint not in self.savepoints:
             if commits:
                 raise StateError(
@@ -363,7 +320,7 @@ class Engine:
                 with suppress(Exception):  # the outcome stands, and the next operation tries again
                     self.catch_up()
             if not self.has_work_left:
-                self.after_change()
+                self.writer.keep_up()
         finally:
             self.leave()
         return 0
@@ -377,7 +334,7 @@ class Engine:
             if savepoint.runs is None:
                 return self.transactions.commit(savepoint)
             if self.follower is not None:
-                self.follower.commit_runs(self)
+                self.follower.commit_runs()
             elif self.upkeep.checkpoints is not None:
                 self.upkeep.checkpoints.commit_runs()
             return 0
@@ -395,6 +352,8 @@ class Engine:
         """Create, change or drop a table, or clear the mapping. Only inside a transaction."""
         if cost > 0 and not self.admission.make_room(cost):
             raise self.admission.budget_error(cost)
+        if cost > 0 and self.quota.most and self.journal is not None:
+            self.quota.require_for_write(4 * len(catalog.encode()))
         self.spaces.use(catalog, changed)
 
     def replace_catalog(self, catalog: Catalog) -> None:
@@ -405,9 +364,13 @@ class Engine:
         self.cold.spaces.clear()
         self.spaces.use(catalog)
 
+    def is_closed(self) -> bool:
+        self.gate.check_process()
+        return self.gate.refusal is not None
+
     def close(self) -> None:
         """Roll back what is open, flush, and let go of everything even if it fails."""
-        if self.gate.refusal is not None:
+        if self.is_closed():
             return
         self.gate.take_over(False)
         self.gate.enter()
@@ -447,6 +410,7 @@ class Engine:
         """In a forked child: drop all that was the parent's, and `reconnect` at the next call."""
         self.let_go_of_files()
         self.let_go_of_memory()
+        self.cursor.clear()  # a new warm block may get the number of the one that it holds
         self.options, self.reconnect, self.has_work_left = options, reconnect, True
         self.gate = Gate("store")
 
@@ -458,7 +422,7 @@ class Engine:
             self.cold.let_go()
         self.tiers = self.admission = self.births = self.restorer = None  # type: ignore[assignment]
         self.spaces = self.upkeep = self.transactions = self.journal = None  # type: ignore[assignment]
-        self.follower = self.changer = None  # type: ignore[assignment]
+        self.follower = self.changer = self.writer = self.quota = None  # type: ignore[assignment]
 
     def let_go_of_files(self) -> None:
         """Close them without writing."""

@@ -57,24 +57,18 @@ def tend_expired(engine: Engine) -> int:
 
 
 def remove_expired(engine: Engine, most: int) -> int:
-    space, journal = engine.spaces.mapping, engine.journal
+    space = engine.spaces.mapping
     index = space.expiry
     if index is None or not index.rows:
         return 0
     later = struct.pack(">d", math.nextafter(max(0.0, time.time()), math.inf))
     keys, count = Range(engine.cold, index, index.low, index.low + later, False), 0
-    syncs = journal is not None and journal.syncs
-    try:
-        if journal is not None:  # a row that a power cut brought back would be no less expired
-            journal.syncs = False
-        while count != most and keys.step(None, None):
-            engine.indexer.key_of_row(space, keys.row, engine.cursor.key)
-            if not engine.seek(space):
-                raise CorruptionError("the index of deadlines names a row that is not there")
-            engine.delete(space)
-            count += 1
-            check_signals()
-    finally:
-        if journal is not None:
-            journal.syncs = syncs
+    while count != most and keys.step(None, None):
+        engine.indexer.key_of_row(space, keys.row, engine.cursor.key)
+        engine.cursor.draft.use_key(engine.cursor.key)
+        # It needs no sync: a row that a power cut brought back would be no less expired.
+        if not engine.writer.delete(space, engine.cursor.draft.key_bytes(), False):
+            raise CorruptionError("the index of deadlines names a row that is not there")
+        count += 1
+        check_signals()
     return count

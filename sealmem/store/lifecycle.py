@@ -11,10 +11,13 @@ from functools import cache
 
 from sealmem.disk import filesystem
 from sealmem.disk.folder import MANIFEST, StoreFolder
+from sealmem.disk.part import FrameReader
 from sealmem.disk.recorder import Recorder
 from sealmem.disk.signal import Signal
 from sealmem.disk.spill import SpillFile
+from sealmem.disk.writable_folder import WritableFolder
 from sealmem.errors import LockedError, StorageError
+from sealmem.forks import notice_fork, on_fork
 from sealmem.machine import usable_memory
 from sealmem.sizes import format_size
 from sealmem.store import dropping
@@ -61,13 +64,14 @@ def flush_engine(engine: Engine) -> None:
     if isinstance(engine.follower, Sharer):
         engine.follower.flush(engine)
     elif engine.upkeep.checkpoints is not None:
+        engine.writer.mend()
         engine.upkeep.checkpoints.flush()
     if engine.admission.recorder is not None:
         engine.admission.recorder.flush()
 
 
 def check_engine(engine: Engine) -> None:
-    checker, folder = Checker(engine), engine.folder
+    folder = engine.folder
     if folder is not None:
         read_manifest(folder)
         journal = engine.journal.part if engine.follower is None and engine.journal else None
@@ -76,12 +80,13 @@ def check_engine(engine: Engine) -> None:
             flushed_length(folder, journal.number)
             if store_id_in(journal) != folder.store_id:
                 raise journal.damage(0)
-            checker.check_frames(journal, HEADER_SIZE)
-    checker.run()
+            FrameReader(journal).verify_from(HEADER_SIZE)
+    Checker(engine).run()
 
 
 def connect(engine: Engine) -> None:
     """The engine takes each file as soon as it is open, so a failure can let go of them all."""
+    notice_fork()  # now, or this engine would be taken for the parent's
     options, files = engine.options, filesystem.current
     # As for a dict: the same within a process, and between processes under PYTHONHASHSEED.
     seed = (hash("sealmem") if options.hash_seed is None else options.hash_seed) & _SEED_BITS
@@ -92,23 +97,25 @@ def connect(engine: Engine) -> None:
             engine.assemble(_spill_file(files, options), seed)
             engine.spaces.use(Catalog())
         else:
-            _connect_to_folder(
-                engine, StoreFolder(files, options.path, readonly=options.readonly), seed
-            )
+            kind = StoreFolder if options.readonly else WritableFolder
+            _connect_to_folder(engine, kind(files, options.path), seed)
+        engine.quota.begin()
         if options.drops and not options.readonly:
             engine.before_transaction = dropping.Headroom()
         if options.record is not None:
             engine.admission.recorder = Recorder(files, options.record)
         engine.is_open = True
+        if engine.folder is not None and engine.folder.loss:
+            warnings.warn(engine.folder.loss, RuntimeWarning, stacklevel=3)
     except BaseException:
         engine.let_go_of_files()
         raise
 
 
 def _connect_to_folder(engine: Engine, folder: StoreFolder, seed: int) -> None:
-    options, signal = engine.options, Signal(folder)
+    options, signal = engine.options, Signal(folder, engine.options.shared)
     engine.folder, engine.signal = folder, signal
-    if options.readonly:
+    if not isinstance(folder, WritableFolder):
         folder.holds_all_open = True
         engine.assemble(SpillFile(folder.files, None), recovery.existing_manifest(folder).hash_seed)
         engine.follower = Follower(folder, signal)
@@ -117,10 +124,13 @@ def _connect_to_folder(engine: Engine, folder: StoreFolder, seed: int) -> None:
         _join_writers(engine, folder, signal, seed)
     else:
         _lock(folder, shared=False)
+        signal.attach(creates=False)
         _recover_alone(engine, folder, seed)
         signal.attach()
         signal.take_over(engine.journal.part.number, engine.journal.part.length)  # type: ignore[union-attr]
-        engine.settle_quietly()
+        folder.share_doubts = signal.share_doubts
+        recovery.inherit_doubts(folder, signal)
+        engine.admission.settle_quietly()
     if engine.follower is not None:
         here = replace(options, path=folder.path, record=None)
         engine.pickled_as = open_engine, (here,)
@@ -131,17 +141,18 @@ def _connect_to_folder(engine: Engine, folder: StoreFolder, seed: int) -> None:
     folder.reads = folder.writes = engine.volume.reads = engine.volume.writes = 0
 
 
-def _recover_alone(engine: Engine, folder: StoreFolder, seed: int) -> None:
+def _recover_alone(engine: Engine, folder: WritableFolder, seed: int) -> None:
     manifest = read_manifest(folder) or recovery.create(folder, seed)
     engine.assemble(folder, manifest.hash_seed)
     recovery.recover(engine, folder, engine.new_checkpoints(), manifest)
 
 
-def _join_writers(engine: Engine, folder: StoreFolder, signal: Signal, seed: int) -> None:
+def _join_writers(engine: Engine, folder: WritableFolder, signal: Signal, seed: int) -> None:
     """Only making a store waits for the turn, so that a long transaction keeps no reader out."""
     _lock(folder, shared=True)
     is_made = _has_journal(folder)  # which refuses a folder of other files, before adding to it
     signal.attach()
+    folder.share_doubts = signal.share_doubts
     if is_made:
         with suppress(LockedError):
             signal.take_turn(0)
@@ -153,7 +164,8 @@ def _join_writers(engine: Engine, folder: StoreFolder, signal: Signal, seed: int
     engine.assemble(
         SpillFile(folder.files, folder.path), recovery.existing_manifest(folder).hash_seed
     )
-    engine.follower = sharer = Sharer(folder, signal, engine.new_checkpoints())
+    engine.follower = sharer = Sharer(folder, signal, engine)
+    engine.writer.share_through(sharer, signal)
     if signal.has_turn:
         sharer.recover(engine)
         signal.give_turn()
@@ -169,8 +181,9 @@ def _has_journal(folder: StoreFolder) -> bool:
 def _make_store(options: Options, folder: StoreFolder, seed: int) -> None:
     maker = Engine(replace(options, shared=False))
     try:
-        maker.folder = StoreFolder(folder.files, folder.path, readonly=False)
-        _recover_alone(maker, maker.folder, seed)
+        maker.folder = own = WritableFolder(folder.files, folder.path)
+        own.is_writable = folder.is_writable
+        _recover_alone(maker, own, seed)
     finally:
         maker.let_go_of_files()
 
@@ -213,6 +226,7 @@ def _spill_file(files: filesystem.FileSystem, options: Options) -> SpillFile:
 
 @atexit.register
 def _close_all() -> None:
+    notice_fork()
     for engine in list(_open_engines):
         # One that some thread is using is left as a kill would leave it, which is safe.
         if engine.is_open and not engine.gate.depth:
@@ -232,4 +246,4 @@ def _disown_all() -> None:
             engine.let_go_of_files()
 
 
-os.register_at_fork(after_in_child=_disown_all)
+on_fork(_disown_all)

@@ -1,11 +1,10 @@
 cimport cython
 
 from sealmem.store.bounds cimport key_bounds
-from sealmem.store.dropping cimport (
-    Headroom, after_write, before_write, headroom_of, make_room, note_use, stamp_for
-)
+from sealmem.store.dropping cimport Headroom, before_write, headroom_of, note_use
 from sealmem.store.engine cimport Engine
 from sealmem.store.expiry cimport deadline_after, has_expired, remove_expired, tend_expired
+from sealmem.store.key_changes cimport Assignment, Removal, Touch
 from sealmem.store.runs.ranges cimport Range
 from sealmem.store.scans cimport parse_limit, scan_of, walk_of
 from sealmem.store.space cimport Space
@@ -17,6 +16,7 @@ cdef double NEVER
 @cython.final
 cdef class Transaction:
     cdef Engine engine
+    cdef bint writes
     cdef list open
 
 
@@ -33,11 +33,12 @@ cdef class Edit:
 
 cdef class KeyValues:
     cdef readonly Engine _engine
+    cdef Assignment _assignment
+    cdef Removal _removal
+    cdef Touch _touch
 
     @cython.final
     cdef inline bint _seek(self, object key) except -1
-    @cython.final
-    cdef inline bint _seek_to_write(self, object key) except -1
     @cython.final
     cdef inline bint _is_live(self) except -1
     @cython.final
@@ -48,9 +49,3 @@ cdef class KeyValues:
     cdef double _deadline_of(self, object key, double if_absent) except -3
     @cython.final
     cdef int _write(self, object key, object value, double deadline) except -1
-    @cython.final
-    cdef int _store_somehow(self, object key, object value, double deadline) except -1
-    @cython.final
-    cdef int _store(self, object key, object value, double deadline) except -1
-    @cython.final
-    cdef object _take(self)

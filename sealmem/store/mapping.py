@@ -9,19 +9,12 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any, Self
 
-from sealmem.errors import InputError, MemoryBudgetError, StateError, StorageError
+from sealmem.errors import StateError
 from sealmem.store.bounds import key_bounds
-from sealmem.store.codec.rare_keys import plain
-from sealmem.store.dropping import (
-    after_write,
-    before_write,
-    headroom_of,
-    make_room,
-    note_use,
-    stamp_for,
-)
+from sealmem.store.dropping import before_write, headroom_of, note_use
 from sealmem.store.engine import Engine
 from sealmem.store.expiry import deadline_after, has_expired, remove_expired, tend_expired
+from sealmem.store.key_changes import Assignment, Removal, Touch
 from sealmem.store.runs.ranges import Range
 from sealmem.store.scans import ITEMS, KEYS, parse_limit, scan_of, walk_of
 from sealmem.store.transactions import Savepoint
@@ -32,8 +25,8 @@ NEVER = -1.0  # as a deadline
 
 
 class Transaction:
-    def __init__(self, engine: Engine) -> None:
-        self.engine = engine
+    def __init__(self, engine: Engine, writes: bool = True) -> None:
+        self.engine, self.writes = engine, writes
         self.open: list[Savepoint] = []
 
     def __del__(self) -> None:
@@ -42,7 +35,7 @@ class Transaction:
             self.engine.end(self.open.pop(), False)
 
     def __enter__(self) -> None:
-        self.open.append(self.engine.begin())
+        self.open.append(self.engine.begin(self.writes))
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         self.engine.end(self.open.pop(), kind is None)
@@ -101,6 +94,8 @@ class Edit:
 class KeyValues:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
+        self._assignment, self._removal = Assignment(engine), Removal(engine)
+        self._touch = Touch(engine)
 
     def __enter__(self) -> Self:
         return self
@@ -117,21 +112,7 @@ class KeyValues:
         self._engine.close()
 
     def _seek(self, key: object) -> bool:
-        """As in a dict, any hashable may be looked for."""
-        engine, space = self._engine, self._engine.spaces.mapping
-        engine.keys.begin(space.number)
-        try:
-            engine.keys.add(key, 0)
-        except (TypeError, InputError) as error:
-            if not engine.may_find(space, key, error):
-                return False
-        return engine.seek(space) and self._is_live()
-
-    def _seek_to_write(self, key: object) -> bool:
-        engine, space = self._engine, self._engine.spaces.mapping
-        engine.keys.begin(space.number)
-        engine.keys.add(key, 0)
-        return engine.seek(space) and self._is_live()
+        return self._engine.look_up(self._engine.spaces.mapping, key) and self._is_live()
 
     def _is_live(self) -> bool:
         return not (self._engine.cursor.row.expires() and has_expired(self._engine.cursor.row))
@@ -174,52 +155,16 @@ class KeyValues:
             engine.leave()
 
     def _write(self, key: object, value: object, deadline: float) -> int:
-        self._engine.enter_to_write()
+        engine = self._engine
+        engine.enter_to_write()
         try:
             self._tend()
-            if self._engine.drops:
-                before_write(self._engine)
-            self._seek_to_write(key)
-            if self._engine.drops:
-                return self._store_somehow(key, value, deadline)
-            return self._store(key, value, deadline)
+            if engine.drops:
+                before_write(engine)
+            self._assignment.assign(key, value, deadline, True)
+            return 0
         finally:
-            self._engine.leave()
-
-    def _store_somehow(self, key: object, value: object, deadline: float) -> int:
-        while self._engine.drops:
-            try:
-                self._store(key, value, deadline)
-                return after_write(self._engine)
-            except (MemoryBudgetError, StorageError) as error:
-                if not make_room(self._engine, error):
-                    raise
-            self._seek_to_write(key)
-        return self._store(key, value, deadline)
-
-    def _store(self, key: object, value: object, deadline: float) -> int:
-        """Write after `seek`. As in a dict, a key keeps the spelling that it first had."""
-        engine, cursor = self._engine, self._engine.cursor
-        had_deadline = cursor.location != 0 and cursor.row.expires()
-        cursor.draft.begin_value(cursor.value, deadline, stamp_for(engine) if engine.drops else 0)
-        if cursor.location and self._is_live():
-            is_spelled = cursor.row.is_spelled()
-            if is_spelled:
-                engine.unpacker.begin(cursor.row)
-                engine.packer.copy(engine.unpacker, 1)
-        else:
-            is_spelled = engine.keys.needs_spelling
-            if is_spelled:
-                engine.packer.pack(plain(key), 0)
-        engine.packer.pack(value, 0)
-        cursor.draft.use_value(cursor.value, is_spelled)
-        return engine.write(engine.spaces.mapping, had_deadline or deadline >= 0)
-
-    def _take(self) -> Any:
-        """Delete the row that `seek` found, and return its value."""
-        value = self._engine.unpacker.value_of(self._engine.tiers.whole_row())
-        self._engine.delete(self._engine.spaces.mapping)
-        return value
+            engine.leave()
 
     def __getitem__(self, key: Any) -> Any:
         value = self._read(key)
@@ -233,9 +178,8 @@ class KeyValues:
     def __delitem__(self, key: Any) -> None:
         self._engine.enter_to_write()
         try:
-            if not self._seek(key):
+            if self._removal.remove(key, False, ABSENT) is ABSENT:
                 raise KeyError(key)
-            self._engine.delete(self._engine.spaces.mapping)
         finally:
             self._engine.leave()
 
@@ -377,14 +321,7 @@ class KeyValues:
         engine, deadline = self._engine, deadline_after(expire)
         engine.enter_to_write()
         try:
-            while self._seek(key):
-                try:
-                    engine.annotate(engine.spaces.mapping, deadline, stamp_for(engine))
-                    return True
-                except (MemoryBudgetError, StorageError) as error:
-                    if not make_room(engine, error):
-                        raise
-            return False
+            return self._touch.touch(key, deadline)
         finally:
             engine.leave()
 
@@ -422,23 +359,19 @@ class KeyValues:
         engine = self._engine
         engine.enter_to_write()
         try:
-            if self._seek_to_write(key):  # another thread or process was quicker
-                return engine.unpacker.value_of(engine.tiers.whole_row())
-            self._store_somehow(key, default, NEVER)
-            return default
+            return self._assignment.assign(key, default, NEVER, False)  # others may be quicker
         finally:
             engine.leave()
 
     def _pop(self, key: Any, default: Any) -> Any:
         self._engine.enter_to_write()
         try:
-            if self._seek(key):
-                return self._take()
+            value = self._removal.remove(key, True, default)
         finally:
             self._engine.leave()
-        if default is ABSENT:
+        if value is ABSENT:
             raise KeyError(key)
-        return default
+        return value
 
     def popitem(self) -> tuple[Any, Any]:
         """Delete the row with the lowest key, atomically.
@@ -457,9 +390,13 @@ class KeyValues:
             keys = Range(engine.cold, space, space.low, space.high, False)
             while engine.births.step(space, keys):
                 engine.tiers.find_in(space, keys)
+                item, stored = None, engine.cursor.draft.key_bytes()
                 if self._is_live():
-                    return engine.found_key(space), self._take()
-                engine.delete(space)
+                    key = engine.found_key(space)
+                    item = key, engine.unpacker.value_of(engine.tiers.whole_row())
+                engine.writer.delete(space, stored, True)
+                if item is not None:
+                    return item
             raise KeyError("popitem(): the store is empty")
         finally:
             engine.leave()

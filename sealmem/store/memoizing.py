@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import Any, Protocol, TypeVar
 
 from sealmem.errors import InputError
+from sealmem.forks import on_fork
 from sealmem.gate import current_task
 from sealmem.store.bounds import key_bounds
 from sealmem.store.call_keys import UnkeyableError, digest_of, identity_of, name_of, stand_ins
@@ -49,7 +50,7 @@ class Flight:
 
 
 _flights: dict[tuple[object, Key], Flight] = {}
-os.register_at_fork(after_in_child=_flights.clear)
+on_fork(_flights.clear)
 # A function keeps the label that it first had, though what it has captured may change.
 _labels: "weakref.WeakKeyDictionary[Any, str]" = weakref.WeakKeyDictionary()
 

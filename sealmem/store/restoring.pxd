@@ -24,6 +24,7 @@ cdef class Restorer:
 
     @cython.locals(space=Space)
     cdef int apply(self, Record record, int64_t old_weight) except -1
+    cdef bint must_stay(self, Record record) except -1
     @cython.locals(space=Space, stored=Record)
     cpdef bint load(self, bytes key, bytes value, int flags) except -1
     @cython.locals(space=KeySpace)

@@ -36,11 +36,17 @@ class Restorer:
         if record.is_tombstone():
             admission.forget(space, record)
             tiers.expel(space, record)
-        elif admission.keeps_hot(space, record) or not self.cold.has_disk:
+        elif admission.keeps_hot(space, record) or self.must_stay(record):
             tiers.install(space, record, tiers.slot_of(self.cursor.location), False)
         else:
             tiers.expel(space, record)
         return self.cold.count(space, record, old_weight)
+
+    def must_stay(self, record: Record) -> bool:
+        """A temporary store whose disk is full keeps it in the memory that the undo list frees."""
+        return not self.cold.has_disk or not (
+            record.is_large() or self.cold.has_space_for(record.size())
+        )
 
     def load(self, key: bytes, value: bytes, flags: int) -> bool:
         """Put a row of another store in the cold tier, and tell whether it is one that can be."""

@@ -74,7 +74,7 @@ class Scan:
         if self.is_access and item is not _END:
             self.engine.count_read(self.space)
         if self.engine.upkeep.is_due():
-            self.engine.after_change()
+            self.engine.writer.keep_up()
         if item is not _END:
             if self.left == 1:
                 self.finish()

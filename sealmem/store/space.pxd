@@ -26,10 +26,12 @@ cdef class Space(KeySpace):
     cdef readonly dict ordered
     cdef readonly IndexSpace expiry
     cdef tuple defaults
+    cdef object row_type
     cdef readonly Counters counters
     cdef readonly int64_t in_arena, in_warm, resident, births
     cdef int64_t born_bytes, order_credit, windows
     cdef bint has_order
     cdef readonly bint dropped
+    cdef public bint is_void
     cdef Py_ssize_t width, key_width
     cdef bytes key_places

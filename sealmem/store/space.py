@@ -37,11 +37,13 @@ class Space(KeySpace):
         self.births = 0  # rows ever added, by which an iterator sees that there are new ones
         self.born_bytes = self.order_credit = self.windows = 0
         self.has_order = self.dropped = False
+        self.is_void = False  # its making was rolled back
         self.schema: Schema | None = None
         self.name = ""
         self.ordered: dict[str, IndexSpace] = {}
         self.expiry: IndexSpace | None = None  # the mapping's
         self.defaults: tuple[bytes, ...] = ()
+        self.row_type: Any = None  # kept here from one `Table` to the next
 
     def define(self, schema: Schema, ordered: dict[str, IndexSpace]) -> None:
         self.key_places = schema.places(schema.key)

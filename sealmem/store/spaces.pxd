@@ -18,10 +18,12 @@ cdef class Spaces:
     cdef readonly object catalog
     cdef readonly Space mapping
     cdef readonly Counters dropped_counters
-    cdef dict costs
-    cdef set row_types
+    cdef object row_types
     cdef readonly bint has_unlisted
 
+    @cython.locals(space=Space)
+    cdef int go_back_to(self, object catalog) except -1
+    cdef int count(self, object schema, int change) except -1
     @cython.locals(space=Space)
     cpdef int use(self, object catalog, object changed=*) except -1
     @cython.locals(space=Space, counters=Counters)

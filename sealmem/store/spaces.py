@@ -1,6 +1,8 @@
 """Keeps the spaces in step with the catalog."""
 
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 from sealmem.memory import Meter
 from sealmem.store.catalog import Catalog, Schema
@@ -20,16 +22,23 @@ class Spaces:
     def __init__(self, tiers: Tiers, restorer: Restorer, meter: Meter) -> None:
         self.tiers, self.restorer, self.meter = tiers, restorer, meter
         self.dropped_counters = Counters()
-        self.costs: dict[int, int] = {}
-        self.row_types: set[tuple[str, ...]] = set()
+        self.row_types: Counter[tuple[str, ...]] = Counter()  # how many tables have each
 
     def cost_of(self, schema: Schema | None) -> int:
-        if schema is None:
-            return TABLE_COST
-        cost = TABLE_COST + COLUMN_COST * len(schema.columns) + INDEX_COST * len(schema.indexes)
-        if schema.columns not in self.row_types:
-            cost += ROW_TYPE_COST + FIELD_COST * len(schema.columns)
-        return cost
+        """What one more such table would take."""
+        is_new = schema is not None and schema.columns not in self.row_types
+        return _own_cost(schema) + (_row_type_cost(schema) if is_new else 0)
+
+    def count(self, schema: Schema | None, change: int) -> int:
+        """Add a table's memory to the budget or, with -1, take it off."""
+        self.meter.add(change * _own_cost(schema))
+        if schema is not None:
+            before = self.row_types.pop(schema.columns, 0)
+            if before + change:
+                self.row_types[schema.columns] = before + change
+            if not (before and before + change):
+                self.meter.add(change * _row_type_cost(schema))
+        return 0
 
     def use(self, catalog: Catalog, changed: Iterable[int] | None = None) -> int:
         """`changed` may name the only spaces that differ."""
@@ -50,6 +59,12 @@ class Spaces:
         self.has_unlisted = True
         return 0
 
+    def go_back_to(self, catalog: Catalog) -> int:
+        """For a rollback. This handle does not use a number again, but another process may."""
+        for space in self.tiers.spaces.values():
+            space.is_void |= space.number >= catalog.next_space
+        return self.use(replace(catalog, next_space=self.catalog.next_space))
+
     def define(self, number: int, schema: Schema | None) -> int:
         key_spaces = self.tiers.cold.spaces
         space = self.tiers.spaces.get(number)
@@ -58,6 +73,7 @@ class Spaces:
             counters = self.mapping.counters if inherits else Counters()
             space = Space(number, counters, self.tiers.index_meter)
             self.tiers.spaces[number] = key_spaces[number] = space
+            self.count(None, 1)
         space.dropped = False
         if schema is not None and schema is not space.schema:
             ordered = {}
@@ -65,12 +81,9 @@ class Spaces:
                 if own not in key_spaces:
                     key_spaces[own] = IndexSpace(own, schema.places(schema.indexes[name]))
                 ordered[name] = key_spaces[own]
+            self.count(space.schema, -1)
             space.define(schema, ordered)  # type: ignore[arg-type]
-        cost = self.cost_of(schema)
-        self.meter.add(cost - self.costs.get(number, 0))
-        if schema is not None:
-            self.row_types.add(schema.columns)
-        self.costs[number] = self.cost_of(schema)  # the class stays when the table goes
+            self.count(schema, 1)
         return 0
 
     def purge(self) -> int:
@@ -81,7 +94,7 @@ class Spaces:
             if space is not None:
                 self.restorer.purge(space)
                 del tiers.spaces[number]
-                self.meter.add(-self.costs.pop(number))
+                self.count(space.schema, -1)
                 if space.schema is not None:
                     self.dropped_counters.add(space.counters)
                 space.release()
@@ -95,3 +108,13 @@ class Spaces:
         for space in self.tiers.cold.spaces.values():
             counts[space.number] = space.rows, space.weight
         return counts
+
+
+def _own_cost(schema: Schema | None) -> int:
+    if schema is None:
+        return TABLE_COST
+    return TABLE_COST + COLUMN_COST * len(schema.columns) + INDEX_COST * len(schema.indexes)
+
+
+def _row_type_cost(schema: Schema | None) -> int:
+    return 0 if schema is None else ROW_TYPE_COST + FIELD_COST * len(schema.columns)

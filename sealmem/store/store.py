@@ -138,7 +138,7 @@ class Store(KeyValues, MutableMapping[Any, Any]):
     @property
     def closed(self) -> bool:
         """Whether it was closed, or was left to the parent process by a fork."""
-        return self._engine.gate.refusal is not None
+        return self._engine.is_closed()
 
     def pop(self, key: Any, default: Any = ABSENT) -> Any:
         """Delete a key and return its value, atomically.
@@ -449,7 +449,8 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         back_up(self._engine, destination)
 
     def _compact(self) -> None:
-        self._engine.with_files(partial(self._engine.upkeep.reclaim, True))
+        self._engine.writer.mend()
+        self._engine.quota.reclaim(True)
 
     def _change_catalog(self, catalog: Catalog, changed: Iterable[int], cost: int = 0) -> None:
         self._engine.run(partial(self._engine.change_catalog, catalog, changed, cost), writes=True)

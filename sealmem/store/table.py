@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import Any
 
 from sealmem.errors import (
-    DuplicateKeyError,
     InputError,
     MemoryBudgetError,
     StateError,
@@ -18,16 +17,15 @@ from sealmem.gate import check_signals
 from sealmem.store import altering
 from sealmem.store.bounds import column_bounds
 from sealmem.store.catalog import Names, Schema
-from sealmem.store.codec.rare_keys import plain
-from sealmem.store.dropping import after_write, headroom_of, make_room
+from sealmem.store.dropping import headroom_of
 from sealmem.store.engine import Engine
+from sealmem.store.row_changes import Deletion, Insertion, Layout, Update
 from sealmem.store.rows import row_type
 from sealmem.store.scans import COLD_KEYS, Shape, parse_limit, scan_of, walk_of
 from sealmem.store.space import Space
 from sealmem.store.stats import Stats, collect_stats
 
 Row = Sequence[Any] | Mapping[str, Any]
-_PLAIN, _INDEXED, _KEY = 0, 1, 2
 
 
 class Table:
@@ -42,29 +40,23 @@ class Table:
     def _bind(self, space: Space) -> None:
         """Take up the table as it is now: after a fork, or a change to its definition."""
         schema = space.schema
-        if (
-            space.dropped
-            or schema is None
-            or (self._space is not None and space.name != self._space.name)
-        ):
-            raise StateError(f"the table {self._space.name} was dropped")
-        self._whole = Shape(row_type(schema.columns), None)
+        if space.dropped or schema is None or (self._space is not None and not self._is(schema)):
+            raise StateError(f"the table {self._schema.name} was dropped")
+        self._space: Space = space
+        self._space.row_type = row_type(schema.columns)
+        self._whole = Shape(self._space.row_type, None)
         self._shapes: dict[Any, Shape] = {}
         self._last_columns: Names | None = None
         self._last_shape = self._whole
-        self._names = tuple(map(sys.intern, schema.columns))  # as keyword arguments are
-        self._positions = {name: position for position, name in enumerate(self._names)}
-        self._key_positions = tuple([self._positions[name] for name in schema.key])
-        indexed = {name for columns in schema.indexes.values() for name in columns}
-        self._roles = bytes(
-            [
-                _KEY if one in schema.key else _INDEXED if one in indexed else _PLAIN
-                for one in schema.columns
-            ]
-        )
-        self._has_indexes = len(indexed) > 0
-        self._space: Space = space
+        self._layout = Layout(schema)
+        self._insertion = Insertion(self._engine, space, self._layout)
+        self._update = Update(self._engine, space, self._layout)
+        self._deletion = Deletion(self._engine, space, self._layout)
         self._schema: Schema = schema
+
+    def _is(self, schema: Schema) -> bool:
+        """Another writer may give a table the number of one that was rolled back."""
+        return not self._space.is_void and (schema.name, schema.key) == (self.name, self.key)
 
     @property
     def name(self) -> str:
@@ -113,6 +105,11 @@ class Table:
                 raise
         return 0
 
+    def _current_space(self) -> Space:
+        self._enter(False)
+        self._engine.leave()
+        return self._space
+
     def _shape_of(self, columns: Names | None) -> Shape:
         if columns is None:
             return self._whole
@@ -127,21 +124,7 @@ class Table:
         return shape
 
     def _seek(self, key: Any) -> bool:
-        engine, space = self._engine, self._space
-        if space.key_width > 1 and not (isinstance(key, tuple) and len(key) == space.key_width):
-            raise InputError(
-                f"a key of {self.name} is a tuple ({', '.join(self.key)}), not {key!r}"
-            )
-        engine.keys.begin(space.number)
-        try:
-            if space.key_width == 1:
-                engine.keys.add(key, 0)
-            else:
-                engine.keys.add_parts(key)
-        except (TypeError, InputError) as error:
-            if not engine.may_find(space, key, error):
-                return False
-        return engine.seek(space)
+        return self._engine.look_up(self._space, key)
 
     def _read(self, key: Any, columns: Names | None) -> Any:
         self._enter(False)
@@ -222,7 +205,7 @@ class Table:
         required = len(columns) - len(packed)
         if isinstance(row, dict):
             for name in row:
-                if name not in self._positions:
+                if name not in self._layout.positions:
                     raise self._schema.unknown_column(name)
             if len(row) < len(columns):
                 if missing := [name for name in columns[:required] if name not in row]:
@@ -243,43 +226,9 @@ class Table:
         given = row if type(row) is tuple else _copy_of(row)
         self._enter(True)
         try:
-            values = self._values_of(given)
-            while self._engine.drops:
-                try:
-                    self._store(values, replaces)
-                    return after_write(self._engine)
-                except (MemoryBudgetError, StorageError) as error:
-                    if not make_room(self._engine, error):
-                        raise
-            return self._store(values, replaces)
+            return self._insertion.insert(self._values_of(given), replaces)
         finally:
             self._engine.leave()
-
-    def _store(self, values: tuple[Any, ...], replaces: bool) -> int:
-        engine = self._engine
-        engine.keys.begin(self._space.number)
-        for position in self._key_positions:
-            engine.keys.add(values[position], 0)
-        if engine.keys.needs_pickle:
-            raise TypeError(
-                "a class or a function can be part of the mapping's keys, but not a table's"
-            )
-        engine.expect(self._space)
-        engine.packer.out.clear()
-        engine.packer.begin_row(self._space.width)
-        for position in range(self._space.width):
-            self._pack_column(position, values[position])
-        if engine.seek(self._space) and not replaces:
-            key = engine.found_key(self._space)
-            raise DuplicateKeyError(f"{self._schema.name} already has a row with the key {key!r}")
-        engine.cursor.draft.use_value(engine.cursor.value, False)
-        return engine.write(self._space, self._has_indexes)
-
-    def _pack_column(self, position: int, value: Any) -> int:
-        """What is part of a key or an index is stored plain, so that it never needs unpickling."""
-        if self._roles[position] != _PLAIN and type(value) is not int and type(value) is not str:
-            value = plain(value)
-        return self._engine.packer.pack(value, 0)
 
     def insert(self, row: Row) -> None:
         """Add a row with a new key.
@@ -370,49 +319,10 @@ class Table:
         """
         self._enter(True)
         try:
-            while self._seek(key):
-                try:
-                    self._patch(changes)
-                    return
-                except (MemoryBudgetError, StorageError) as error:
-                    if not make_room(self._engine, error):
-                        raise
-            raise KeyError(key)
+            if not self._update.update(key, changes):
+                raise KeyError(key)
         finally:
             self._engine.leave()
-
-    def _patch(self, changes: dict[str, Any]) -> int:
-        engine, order = self._engine, self._engine.changed_positions
-        if order.length() < len(changes):
-            order.set_length(len(changes))
-        count, reindex = 0, False
-        for name in changes:
-            known = self._positions.get(name)
-            if known is None:
-                raise self._schema.unknown_column(name)
-            position = known
-            if self._roles[position] == _KEY:
-                raise InputError(f"{name} is part of the key; delete the row and insert a new one")
-            reindex = reindex or self._roles[position] == _INDEXED
-            index = count
-            while index and order.get(index - 1) > position:
-                order.set(index, order.get(index - 1))
-                index -= 1
-            order.set(index, position)
-            count += 1
-        engine.unpacker.begin_row(engine.tiers.whole_row(), self._space.width, self._space.defaults)
-        engine.packer.out.clear()
-        engine.packer.begin_row(self._space.width)
-        done = 0
-        for index in range(count):
-            position = order.get(index)
-            engine.packer.copy(engine.unpacker, position - done)
-            engine.unpacker.skip(1)
-            self._pack_column(position, changes[self._names[position]])
-            done = position + 1
-        engine.packer.copy_rest(engine.unpacker)
-        engine.cursor.draft.use_value(engine.cursor.value, False)
-        return engine.write(self._space, reindex)
 
     def delete(self, key: Any) -> None:
         """Remove a row.
@@ -426,9 +336,8 @@ class Table:
         """
         self._enter(True)
         try:
-            if not self._seek(key):
+            if not self._deletion.delete(key):
                 raise KeyError(key)
-            self._engine.delete(self._space)
         finally:
             self._engine.leave()
 
@@ -503,7 +412,7 @@ class Table:
             InputError: The name is taken, or a column is unknown.
             TypeError: A row's value cannot be indexed.
         """
-        altering.add_index(self._engine, self._space.number, name, columns)
+        altering.add_index(self._engine, self._current_space, name, columns)
 
     def drop_index(self, name: str) -> None:
         """Remove an index.
@@ -514,7 +423,7 @@ class Table:
         Raises:
             InputError: There is no such index.
         """
-        altering.drop_index(self._engine, self._space.number, name)
+        altering.drop_index(self._engine, self._current_space, name)
 
     def add_column(self, name: str, default: Any = None) -> None:
         """Add a last column, without rewriting any row.
@@ -527,7 +436,7 @@ class Table:
             InputError: The name is taken or not accepted, or the default packs to over 64 KiB.
             TypeError: The default cannot be stored.
         """
-        altering.add_column(self._engine, self._space.number, name, default)
+        altering.add_column(self._engine, self._current_space, name, default)
 
     def tier(self, key: Any) -> str:
         """Tell where a row is. This does not count as an access.

@@ -17,6 +17,7 @@ cdef int64_t TRAILER, LEAST_UNDO, MOST_UNDO
 @cython.final
 cdef class Savepoint:
     cdef Py_ssize_t undo_at, redo_at
+    cdef int64_t values_at
     cdef object catalog, task
     cdef list runs
     cdef dict counts
@@ -36,7 +37,7 @@ cdef class Transactions:
     cdef Buffer undo
     cdef dict undo_values
     cdef Record image
-    cdef int64_t fixed_limit, unsaved
+    cdef int64_t fixed_limit, undo_keys, changes
     cdef bint notes_undo, notes_redo
 
     cdef int push(self, Savepoint savepoint) except -1

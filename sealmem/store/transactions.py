@@ -6,8 +6,6 @@ holds the store as it was then. From there on nothing is kept for each change. E
 writes nothing, so it works on a full disk.
 """
 
-from dataclasses import replace
-
 from sealmem.disk.part import max_disk_error
 from sealmem.disk.record import Buffer, Record
 from sealmem.gate import check_signals
@@ -29,6 +27,7 @@ MOST_UNDO = 8 << 20
 class Savepoint:
     undo_at: int
     redo_at: int
+    values_at: int
     catalog: Catalog
     task: object
     runs: list[Run] | None  # once it has spilled
@@ -52,12 +51,15 @@ class Transactions:
         self.undo, self.image = Buffer(admission.undo_meter), Record()
         self.undo_values: dict[int, int] = self.upkeep.held_values
         self.fixed_limit = limits.tuning.most_undo
-        self.unsaved = 0  # at most so much of the transaction has yet to reach a run
+        self.undo_keys = 0  # the bytes of tombstones and references in `undo`
+        self.changes = 0  # since the last transaction began
         self.choose_notes()
 
     def push(self, savepoint: Savepoint) -> int:
         savepoint.undo_at, savepoint.catalog = self.undo.length, self.spaces.catalog
         savepoint.redo_at = 0 if self.journal is None else self.journal.pending.length
+        savepoint.values_at = self.cold.large.written
+        self.changes *= len(self.savepoints) > 0
         self.savepoints.append(savepoint)
         return self.choose_notes()
 
@@ -67,7 +69,7 @@ class Transactions:
             self.hold_files()
         self.choose_notes()
         if not self.savepoints:
-            self.unsaved = 0
+            self.upkeep.end_transaction()
         return 0 if self.notes_undo or self.unfinished is not None else self.clear_undo()
 
     def choose_notes(self) -> int:
@@ -86,7 +88,6 @@ class Transactions:
     def prepare(self, old_size: int, new_size: int) -> int:
         """Do what can fail before a change is noted, and return the memory that it will take."""
         admission, cold = self.admission, self.cold
-        self.unsaved += new_size
         if not self.notes_undo:
             return 0
         size = old_size + TRAILER
@@ -98,17 +99,15 @@ class Transactions:
         if self.journal is not None:
             if held > (min(most, cold.max_disk >> 6) if cold.max_disk else most):
                 return self.spill()
-        elif cold.has_disk:
-            # What a rollback puts back must fit the disk, with room left to merge it.
-            is_cramped = 0 < 15 * cold.max_disk < 16 * (cold.volume.size + held)
-            if is_cramped or (
-                held > most
-                and (cold.is_engaged or not admission.has_room(size + new_size + cold.buffer_size))
-            ):
-                if cold.has_space_for(admission.used()):  # a spill writes every row in memory
-                    return self.spill()
-                if is_cramped or max(2 * held, admission.used()) > admission.budget:
-                    raise max_disk_error(cold.max_disk)
+        elif (
+            cold.has_disk
+            and held > most
+            and (cold.is_engaged or not admission.has_room(size + new_size + cold.buffer_size))
+        ):
+            if cold.has_space_for(admission.used() + held):  # a spill writes every row in memory
+                return self.spill()
+            if max(2 * held, admission.used()) > admission.budget:
+                raise max_disk_error(cold.max_disk)
         return admission.counted_undo(size) - admission.counted_undo(0)
 
     def note(self, old: Record, new_weight: int) -> int:
@@ -116,6 +115,7 @@ class Transactions:
         old.append_to(self.undo)
         self.undo.add_u32(new_weight)
         self.undo.add_u32(old.size())
+        self.undo_keys += old.size() if old.is_tombstone() or old.is_large() else 0
         return self.cold.large.count_in(old, self.undo_values) if old.is_large() else 0
 
     def view_before(self, end: int) -> int:
@@ -150,7 +150,6 @@ class Transactions:
             savepoint.runs, savepoint.counts = runs, counts
         if self.journal is not None:
             self.journal.forget_from(0)
-        self.unsaved = 0
         self.hold_files()
         self.choose_notes()
         return self.clear_undo()
@@ -166,11 +165,13 @@ class Transactions:
         if self.journal is None:
             return 0
         catalog = self.spaces.catalog
-        return self.journal.commit(None if catalog is savepoint.catalog else catalog.encode())
+        return self.journal.commit(None if catalog is savepoint.catalog else catalog.encode(), True)
 
     def roll_back(self, savepoint: Savepoint) -> int:
         """Undo to the savepoint. If this is interrupted, the next operation goes on with it."""
-        self.unfinished = savepoint
+        self.unfinished, large = savepoint, self.cold.large
+        large.abandoned += large.written - savepoint.values_at
+        savepoint.values_at = large.written
         if self.journal is not None:
             self.journal.forget_from(min(savepoint.redo_at, self.journal.pending.length))
         if savepoint.runs is not None:
@@ -182,18 +183,20 @@ class Transactions:
         while self.undo.length > savepoint.undo_at:
             start = self.view_before(self.undo.length)
             self.restorer.apply(self.image, self.undo.u32_at(self.undo.length - TRAILER))
+            if self.image.is_tombstone() or self.image.is_large():
+                self.undo_keys -= self.image.size()
             self.undo.length = start
             if self.undo.size > start + (1 << 16):
                 self.undo.resize(start + 4096)
                 check_signals()
             self.admission.settle()
-        catalog = self.spaces.catalog
-        if catalog is not savepoint.catalog:  # a number that was given out is not used again
-            self.spaces.use(replace(savepoint.catalog, next_space=catalog.next_space))
+        if self.spaces.catalog is not savepoint.catalog:
+            self.spaces.go_back_to(savepoint.catalog)
         self.unfinished = None
         return 0
 
     def clear_undo(self) -> int:
+        self.undo_keys = 0
         if self.undo_values:
             self.undo_values.clear()
         return self.undo.clear()

@@ -4,10 +4,11 @@ There is no background thread. Each change earns some work in proportion to its 
 that finds enough earned takes a bounded turn at it.
 """
 
+import errno
 from contextlib import suppress
 
-from sealmem.disk.part import Part, Volume, max_disk_error
-from sealmem.errors import StorageError
+from sealmem.disk.part import Part, Volume
+from sealmem.errors import CorruptionError, StorageError
 from sealmem.store import limits
 from sealmem.store.durability.checkpoints import Checkpoints
 from sealmem.store.resident.tiers import Tiers
@@ -34,7 +35,7 @@ class Upkeep:
         self.garbage: list[Part] = []
         self.step, self.slack = limits.tuning.upkeep_step, limits.tuning.smallest_file >> 1
         self.owed = self.deferred = self.surveyed = self.value_waste = 0
-        self.fell_short = self.was_refused = False
+        self.fell_short = False
 
     def is_due(self) -> bool:
         return self.cold.churn >= self.step or self.cold.version != self.surveyed
@@ -65,22 +66,57 @@ class Upkeep:
             earned += 0 if merger.of_all is None else self.deferred
             self.deferred = 0
         self.owed += PACE * earned
+        if in_transaction and cold.merge_ceiling and checkpoints is not None and not self.held_runs:
+            return 0  # only a checkpoint would free the inputs
         allowance = min(self.owed, max(LONGEST_STEP, PACE * earned))
-        self.owed = self.owed - allowance if merger.work(allowance) else 0
-        # Where the pace does not suffice, as over many short sessions, the caller has to wait.
-        while (
-            len(cold.runs) > TOO_MANY_RUNS
-            or (merger.of_all is not None and self.is_wasteful(MOST_WASTE))
-        ) and merger.work(LONGEST_STEP):
-            pass
-        if cold.version != self.surveyed:
-            self.survey()
+        self.owed = self.owed - allowance if self.merge(allowance, not in_transaction) else 0
+        self.catch_up(not in_transaction)
+        if not in_transaction and merger.of_all is None and self.is_wasteful(MOST_WASTE):
+            self.begin_reclaiming()  # a merge may show only by its end which values are dead
+            self.catch_up(True)
         if checkpoints is not None and may_checkpoint and checkpoints.take_turn(earned):
             self.survey()
-        return self.remove_garbage(self.slack + (cold.live >> 4))
+        return self.remove_garbage(0 if cold.max_disk else self.slack + (cold.live >> 4))
+
+    def catch_up(self, may_checkpoint: bool) -> int:
+        """Where the pace does not suffice, as over many short sessions, the caller has to wait."""
+        while (
+            len(self.cold.runs) > TOO_MANY_RUNS
+            or (self.merger.of_all is not None and self.is_wasteful(MOST_WASTE))
+        ) and self.merge(LONGEST_STEP, may_checkpoint):
+            pass
+        return self.survey() if self.cold.version != self.surveyed else 0
+
+    def merge(self, allowance: int, may_checkpoint: bool) -> bool:
+        """Tell whether there is more to do. Under a quota, the inputs go as soon as they can."""
+        if not self.cold.merge_ceiling:
+            return self.merger.work(allowance)
+        while True:
+            step = min(allowance, self.cold.file_size())
+            has_more, allowance = self.merger.work(step), allowance - step
+            self.free_replaced(may_checkpoint)
+            if allowance <= 0 or not has_more:
+                return has_more
+
+    def free_replaced(self, may_checkpoint: bool) -> int:
+        if self.cold.version != self.surveyed:
+            self.survey()
+            self.remove_garbage()
+            if may_checkpoint and self.checkpoints is not None and self.checkpoints.is_overdue():
+                self.free_files()
+        return 0
+
+    def end_transaction(self) -> int:
+        """What it made dead can be reclaimed now."""
+        if self.deferred > self.slack:
+            self.surveyed = -1
+        return 0
 
     def hold(self, runs: list[Run]) -> int:
         self.held_runs, self.surveyed = runs, -1
+        if self.cold.merge_ceiling:
+            self.merger.cancel()
+            self.merger.pinned = {file.part for run in runs for file in run.files}
         return 0
 
     def use_volume(self, volume: Volume, checkpoints: Checkpoints | None) -> None:
@@ -96,8 +132,13 @@ class Upkeep:
         self.merger.pause()
         self.free_files()
 
-    def has_much_waste(self) -> bool:
-        return self.is_wasteful(USUAL_WASTE)
+    def has_much_waste(self, promised_values: dict[int, int]) -> bool:
+        """With the value files that only the journal still needs."""
+        unused = 0
+        for number, size in promised_values.items():
+            if number not in self.referenced and number not in self.cold.buffered_values:
+                unused += size
+        return self.is_wasteful(USUAL_WASTE) or unused > self.slack + (self.cold.live >> 3)
 
     def stored(self) -> int:
         """The weight on disk, dead or alive."""
@@ -113,18 +154,27 @@ class Upkeep:
         elif self.merger.can_merge_all():
             # The dead versions of changed rows can go only once the new ones have been written.
             if self.fell_short:
-                self.tiers.save_all(False)
+                self.expose_dead_versions()
             self.cold.flush()
             self.survey()
             self.fell_short = self.is_wasteful(USUAL_WASTE)
             if self.fell_short:
-                self.merger.merge_all(self.sparse_values(False), False)
+                room = self.cold.max_disk >> 5 or (self.cold.live >> 2) + 2 * self.slack
+                self.merger.merge_all(self.sparse_values(False, room), False, 0)
         return 0
 
-    def sparse_values(self, is_thorough: bool) -> set[int]:
-        """The value files that are worth vacating, as many as there is spare disk for."""
+    def expose_dead_versions(self) -> bool:
+        """Let a merge see which rows were changed in memory. Tell whether it had to stop short."""
+        cold = self.cold
+        if cold.row_ceiling:
+            room = cold.merge_ceiling - cold.volume.size - cold.buffer.used()
+            return self.tiers.bury_old_versions(room)
+        self.tiers.save_all(False)
+        return False
+
+    def sparse_values(self, is_thorough: bool, room: int) -> set[int]:
+        """The value files that are worth vacating: one, or as many as there is room for."""
         cold, parts = self.cold, self.cold.large.volume.parts
-        room = cold.max_disk >> 5 if cold.max_disk else cold.live >> (0 if is_thorough else 2)
         ranked = []
         for number, live in self.referenced.items():
             part = parts[number]
@@ -198,75 +248,47 @@ class Upkeep:
         self.survey()
         return self.remove_garbage()
 
-    def reclaim(self, is_thorough: bool) -> int:
-        """Leave only live rows, now. Being thorough also rewrites and compresses every block."""
-        cold, merger = self.cold, self.merger
-        if not cold.is_engaged and self.checkpoints is None:
+    def rewrite_doubted(self) -> int:
+        """Write anew whatever is in a file whose sync has failed."""
+        cold, volume = self.cold, self.cold.volume
+        if not volume.has_doubts:
             return 0
-        merger.cancel()
+        self.merger.cancel()
         self.survey()
         self.remove_garbage()
-        if is_thorough:
-            self.tiers.save_all(False)
-        cold.flush()
+        self.tiers.save_all() if self.checkpoints is not None else cold.flush()
+        try:
+            for run in cold.runs:
+                numbers = {n for file in run.files for n in (file.part.number, *file.values)}
+                self.rewrite(run, {n for n in numbers if volume.parts[n].is_doubted})
+        except CorruptionError as error:
+            raise StorageError(
+                errno.EIO, f"a sync has failed, and {error}; open the store again to write to it"
+            ) from None
         self.free_files()
-        vacated = self.sparse_values(is_thorough)
-        while True:
-            merger.merge_all(vacated, is_thorough)
-            try:
-                while merger.work(cold.file_size()):
-                    self.survey()
-                    self.remove_garbage()
-                    if self.checkpoints is not None and self.checkpoints.is_overdue():
-                        self.free_files()
-            finally:
-                merger.cancel()
-            self.free_files()
-            before, vacated = self.value_waste, self.sparse_values(is_thorough)
-            if not vacated or not before or not merger.can_merge_all():
-                return 0
-
-    def has_disk_for(self, size: int, reserve: int) -> bool:
-        """Whether `max_disk` allows so much more, with `reserve` 64ths of it left over."""
-        most = self.cold.max_disk
-        size += self.cold.volume.size
-        if self.cold.large.volume is not self.cold.volume:
-            size += self.cold.large.volume.size
-        if self.tiers.is_durable:  # a checkpoint writes it twice before it frees anything
-            size += reserve * self.cold.state_size // 3
-        return size <= most - (most >> 6) * reserve
-
-    def is_short_of_space(self, size: int) -> bool:
-        return self.was_refused or not self.has_disk_for(size + 2 * self.cold.buffer_size, 8)
-
-    def make_space(self, size: int) -> int:
-        """Near `max_disk`, reclaim before a change instead of after it."""
-        cold = self.cold
-        if self.is_short_of_space(size):
-            dead = max(self.stored() - cold.live, cold.killed)
-            is_needed = self.was_refused or not self.has_disk_for(size + cold.buffer_size, 8)
-            self.was_refused = False
-            with suppress(StorageError):
-                if dead > cold.max_disk >> (8 if is_needed else 5) and self.merger.can_merge_all():
-                    self.reclaim(False)
-                elif is_needed and self.checkpoints is not None and self.checkpoints.would_free():
-                    self.free_files()
-                elif is_needed:
-                    self.remove_garbage()
+        volume.clear_doubts()
         return 0
 
-    def refuse(self) -> StorageError:
-        self.was_refused = True
-        return max_disk_error(self.cold.max_disk)
+    def rewrite(self, run: Run, numbers: set[int]) -> None:
+        """Copy what the run has in those files or, if there is no room, write them in place."""
+        cold, parts = self.cold, self.cold.volume.parts
+        size = run.size + sum([parts[number].length for number in numbers])
+        if cold.merge_ceiling and cold.volume.size + size > cold.merge_ceiling:
+            for number in numbers:
+                parts[number].write_again()
+        elif numbers:
+            self.merger.merge_now([run], numbers)
 
     def finish(self) -> int:
         """Leave the files so that opening them is quick, and remove those that it will not need."""
         checkpoints = self.checkpoints
-        if checkpoints is not None:
+        if checkpoints is not None and not checkpoints.journal.keeps_tail:
             with suppress(StorageError):  # the journal has every commit
+                self.rewrite_doubted()
                 self.survey()
                 if checkpoints.is_worth_closing_with():
                     self.merge_with_checkpoint(self.cold.churn + checkpoints.journal_size())
+            self.rewrite_doubted()
             checkpoints.flush()
             self.garbage = checkpoints.sift(list(self.cold.volume.parts.values()))
             self.remove_garbage()

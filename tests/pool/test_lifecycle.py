@@ -305,3 +305,14 @@ def test_every_call_has_a_signature_whose_arguments_are_documented(path):
         described = repr(pool)
     with BufferPool(path) as pool:
         assert repr(pool) == described
+
+
+def test_frames_take_memory_only_as_they_are_used(path):
+    script = """
+        import resource, sys, sealmem
+        pool = sealmem.BufferPool(sys.argv[1], 262_144)
+        pool.get(0)
+        with open("/proc/self/statm") as status:
+            print(int(status.read().split()[1]) * resource.getpagesize())
+    """
+    assert int(run_python(script, path).stdout) < 256 << 20

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from tests.store.faulty_files import without_syncs
 from tests.store.support import python_command, python_environment
 
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
@@ -24,6 +25,12 @@ class Processes(ExitStack):
     def clerk(self, role, path, settings, name):
         module = [sys.executable, "-W", "error", "-m", "tests.store.bank"]
         return self.start([*module, role, str(path), json.dumps(settings), name])
+
+
+@pytest.fixture
+def quick_disk():
+    with without_syncs():
+        yield
 
 
 @pytest.fixture

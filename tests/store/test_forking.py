@@ -157,3 +157,20 @@ def test_handles_and_tables_go_to_a_pool(tmp_path, method):
             print(pool.starmap(operator.getitem, [(reader, 7), (reader.table("t"), 1)]), len(store))
     """
     assert run_python(script, tmp_path, method) == "[-7, Row(id=1)] 8\n"
+
+
+def test_a_child_does_not_take_its_warm_block_for_the_parents(tmp_path):
+    script = """
+        import os, sys, sealmem
+        options = {"overflow": "compress", "policy": "lru", "hot_rows": 1}
+        store = sealmem.open(sys.argv[1], shared=True, **options)
+        store.update({0: "parent", 1: "parent"})
+        store.peek(0)
+        if os.fork() == 0:
+            store.clear()
+            store.update({100: "child", 101: "child"})
+            print(100 in store, flush=True)
+            os._exit(0)
+        os.wait()
+    """
+    assert run_python(script, tmp_path) == "True\n"

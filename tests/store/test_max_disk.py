@@ -1,5 +1,7 @@
 """A store that has reached max_disk refuses writes, and can always be emptied."""
 
+import random
+import re
 from contextlib import suppress
 from itertools import count as count_up
 
@@ -104,3 +106,71 @@ def test_large_values_that_go_all_at_once_free_their_files(tmp_path, durable, ro
             store.clear()
         store.compact()
         assert store.stats().disk_bytes < 10_000
+
+
+def fill_at_random(store, key_size, size):
+    chance, keys = random.Random(1), []
+    with suppress(sealmem.StorageError):
+        while True:
+            store[key := chance.randbytes(key_size)] = chance.randbytes(size)
+            keys.append(key)
+    return keys
+
+
+@pytest.mark.usefixtures("quick_disk")
+@pytest.mark.parametrize("durable", [False, True])
+@pytest.mark.parametrize(
+    ("memory", "key_size", "size"), [("4MiB", 16, 100), ("256KiB", 30, 10), ("1MiB", 1100, 1)]
+)
+def test_the_smallest_full_store_can_be_emptied(tmp_path, durable, memory, key_size, size):
+    with sealmem.open(tmp_path if durable else None, memory=memory, max_disk="1MiB") as store:
+        keys = fill_at_random(store, key_size, size)
+        for key in keys[: len(keys) // 4]:
+            del store[key]
+        store.compact()
+        store["again"] = 1
+        for key in keys[len(keys) // 4 :]:
+            del store[key]
+        assert len(fill_at_random(store, key_size, size)) > 0.8 * len(keys)
+
+
+@pytest.mark.usefixtures("quick_disk")
+@pytest.mark.parametrize("durable", [False, True])
+@pytest.mark.parametrize("memory", ["256KiB", "4MiB"])
+def test_a_transaction_of_deletes_is_told_how_many_fit(tmp_path, durable, memory):
+    def delete_together(keys):
+        with store.transaction():
+            for key in keys:
+                del store[key]
+
+    with sealmem.open(tmp_path if durable else None, memory=memory, max_disk="1MiB") as store:
+        keys = fill_at_random(store, 16, 100)
+        with pytest.raises(sealmem.StorageError, match="changes fit") as refusal:
+            delete_together(keys)
+        assert len(store) == len(keys)
+        count = int(re.search(r"about ([\d,]+)", str(refusal.value))[1].replace(",", ""))
+        assert count > 50
+        for first in range(0, len(keys), count):
+            delete_together(keys[first : first + count])
+        assert len(store) == 0
+
+
+def test_rows_that_shrank_in_memory_free_a_temporary_stores_disk():
+    with sealmem.open(memory="1MiB", max_disk="1MiB") as store:
+        keys = fill_at_random(store, 8, 3000)
+        for key in keys[-20:]:
+            del store[key]
+        store.update(dict.fromkeys(keys[:-20]))
+        assert len(fill_at_random(store, 9, 3000)) > 0.7 * len(keys)
+
+
+@pytest.mark.usefixtures("quick_disk")
+@pytest.mark.parametrize("durable", [False, True])
+@pytest.mark.parametrize("repeats", [10_000, 100_000])
+def test_large_values_that_compress_well_share_their_files(tmp_path, durable, repeats):
+    with sealmem.open(tmp_path if durable else None, memory="256KiB", max_disk="16MiB") as store:
+        for key in range(60):
+            store[key] = f"<tr><td>{key}</td></tr>" * repeats
+        store.compact()
+        assert store[59] == "<tr><td>59</td></tr>" * repeats
+        assert len(list(tmp_path.glob("*.values"))) < 10

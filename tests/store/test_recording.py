@@ -77,3 +77,18 @@ def test_preload_takes_another_programs_keys_and_names_a_bad_line(tmp_path):
         with pytest.raises(sealmem.TraceError, match=r"tiers\.csv, line 3.*boiling"):
             store.preload(tiers)
         assert store.tier("a") != "hot"
+
+
+def test_handles_that_record_to_one_file_add_whole_lines_to_it(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("from an earlier run\n")
+    workers = [sealmem.open(tmp_path / "store", shared=True, record=log) for _ in range(3)]
+    for turn in range(3000):
+        workers[turn % 3]["w" * (turn % 3), turn] = turn
+        if turn == 1500:
+            workers[0].close()
+            workers[0] = sealmem.open(tmp_path / "store", shared=True, record=log)
+    for worker in workers:
+        worker.close()
+    with sealmem.load_trace(log) as trace:
+        assert (trace.requests, trace.distinct_keys) == (3000, 3000)

@@ -21,7 +21,7 @@ def back_up(engine: Engine, destination: PathLike) -> int:
     with ExitStack() as cleanup:
         source = engine
         # A reader of its own holds up no writer, but the path must still lead to this store.
-        if engine.folder is not None and not engine.folder.is_gone():
+        if engine.folder is not None and engine.signal is not None and engine.signal.is_in_place():
             options = Options(engine.folder.path, memory, parse_policy(None), readonly=True)
             source = cleanup.enter_context(closing(open_engine(options)))
         return copy_store(source, destination, memory)
@@ -29,7 +29,10 @@ def back_up(engine: Engine, destination: PathLike) -> int:
 
 def copy_store(source: Engine, destination: PathLike, memory: int) -> int:
     rows = 0
-    with Transaction(source), new_store(destination, source.spaces.catalog, memory) as target:
+    with (
+        Transaction(source, writes=False),
+        new_store(destination, source.spaces.catalog, memory) as target,
+    ):
         for space in (source.spaces.catalog.mapping_space, *source.spaces.catalog.tables):
             for record in records_of(source, space):
                 if not target.restorer.load(*record):

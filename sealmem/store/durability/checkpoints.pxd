@@ -26,7 +26,6 @@ cdef class Checkpoints:
     @cython.locals(longest=int64_t, most_obsolete=int64_t, value_bytes=int64_t)
     cpdef int64_t urgency(self) except -1
     cdef bint is_overdue(self) except -1
-    cdef bint would_free(self) except -1
     cpdef bint is_worth_closing_with(self) except -1
     @cython.locals(part=Part)
     cdef bint take_turn(self, int64_t earned) except -1

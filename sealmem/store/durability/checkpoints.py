@@ -68,15 +68,12 @@ class Checkpoints:
     def is_overdue(self) -> bool:
         return self.urgency() >= (100 if self.cold.max_disk else 200)
 
-    def would_free(self) -> bool:
-        return self.obsolete > 0 or self.journal_size() > self.cold.max_disk >> 9
-
     def is_worth_closing_with(self) -> bool:
         return self.journal_size() > self.shortest >> 1 or self.urgency() >= 50
 
     def take_turn(self, earned: int) -> bool:
         """Tell whether a checkpoint was written."""
-        if self.urgency() < 100:
+        if self.urgency() < 100 or self.journal.keeps_tail or self.folder.has_doubts:
             return False
         if not self.is_overdue() and 4 * self.journal_size() < 5 * LONGEST_JOURNAL:
             if self.tiers.save_listed(ROWS_PER_TURN + (earned >> 3)):
@@ -94,7 +91,7 @@ class Checkpoints:
     def sift(self, parts: list[Part]) -> list[Part]:
         """Of files that the store no longer reads, those that may go."""
         journal = self.journal
-        if not journal.awaits_manifest:
+        if not (journal.awaits_manifest or self.folder.has_doubts):
             self.superseded.clear()
         self.obsolete = 0
         garbage = []
@@ -143,15 +140,25 @@ class Checkpoints:
         folder.sync_names()
         promised = state.parts(folder)
         # From here on the new journal takes the commits, each of which first settles the manifest.
-        self.superseded = {*self.promised, journal.part, *[folder.parts[n] for n in journal.values]}
+        self.superseded |= {
+            *self.promised,
+            journal.part,
+            *[folder.parts[n] for n in journal.values],
+        }
         self.promised, self.flushed, self.obsolete = promised, part.length, 0
         journal.switch_to(part, part.length)
         journal.awaits_manifest = True
-        return journal.settle()
+        journal.settle()
+        folder.clear_doubts()
+        self.superseded.clear()
+        self.cold.large.abandoned = 0
+        return 0
 
     def flush(self) -> int:
         """Make every commit survive a power cut, and record that, so that damage to them shows."""
         folder, journal = self.folder, self.journal
+        if journal.keeps_tail:  # nothing was committed since it was read from the disk
+            return 0
         journal.settle()
         if journal.part.length > self.flushed:
             journal.sync_values()

@@ -6,11 +6,13 @@ are changes too, so replaying needs no lookup.
 """
 
 cimport cython
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from sealmem.disk.frame cimport Kind, append_frame
 from sealmem.disk.record cimport take_varint
 from sealmem.memory cimport Meter
 
+import errno
 import struct
 from contextlib import suppress
 
@@ -26,6 +28,7 @@ HEADER_SIZE = _HEADER.size + 8
 
 cdef enum:
     LARGEST_FRAME = 1 << 16
+    QUICKEST_REPLACEMENT = 50_000  # nanoseconds; it takes longer to put one folder in another's place
 
 
 def begin_journal(folder, bytes state):
@@ -58,7 +61,8 @@ cdef class Journal:
 
     cpdef int switch_to(self, Part part, int64_t start) except -1:
         self.part, self.start, self.entries, self.values = part, start, 0, {}
-        self.needs_repair = False
+        self.needs_repair = self.keeps_tail = False
+        self.folder.journal = part
         return 0
 
     cdef int note(self, Record record, int64_t old_weight) except -1:
@@ -77,21 +81,22 @@ cdef class Journal:
             self.pending.clear()
         return 0
 
-    cdef int commit(self, str catalog) except -1:
+    cdef int commit(self, str catalog, bint syncs) except -1:
         if not self.pending.length and catalog is None:
             return 0
         cdef bytes encoded
         cdef int64_t length = -1
         try:
-            self.settle()
+            syncs &= self.syncs
+            self.prepare(syncs)
             length = self.part.length
-            if self.syncs and self.values:
+            if syncs and self.values:
                 self.sync_values()
             if catalog is not None:
                 encoded = catalog.encode()
                 self.add_frame(encoded, len(encoded), Kind.CATALOG, not self.pending.length)
             self.add_pending()
-            self.finish_commit()
+            self.finish_commit(syncs)
         except BaseException:
             self.take_back(length)
             raise
@@ -101,17 +106,30 @@ cdef class Journal:
         return 0
 
     cdef int commit_state(self, bytes state) except -1:
-        self.settle()
+        self.prepare(self.syncs)
         if self.syncs:
             self.sync_values()
         cdef int64_t length = self.part.length
         try:
             self.add_frame(state, len(state), Kind.STATE, True)
-            self.finish_commit()
+            self.finish_commit(self.syncs)
         except BaseException:
             self.take_back(length)
             raise
         return 0
+
+    cdef int prepare(self, bint syncs) except -1:
+        """Refuse a commit that nobody would find again."""
+        cdef timespec time
+        if self.part.is_doubted or (syncs and self.part.volume.has_doubts):
+            raise StorageError(errno.EIO, f"cannot commit to {self.folder.path} after a sync has failed; try again")
+        clock_gettime(CLOCK_MONOTONIC, &time)
+        cdef int64_t now = time.tv_sec * 1_000_000_000 + time.tv_nsec
+        if now - self.seen_at > QUICKEST_REPLACEMENT:
+            if not self.part.is_in_place():
+                raise self.folder.gone_error()
+            self.seen_at = now
+        return self.settle()
 
     cdef int add_frame(self, const uint8_t *data, Py_ssize_t size, int kind, bint commits) except -1:
         append_frame(self.out, data, size, kind, commits, self.part.salt_at(self.part.length + self.out.length), 0)
@@ -134,8 +152,8 @@ cdef class Journal:
             start = end
         return 0
 
-    cdef int finish_commit(self) except -1:
-        if self.syncs:
+    cdef int finish_commit(self, bint syncs) except -1:
+        if syncs:
             self.part.sync()
             self.folder.sync_names()
         return self.announce()
@@ -164,8 +182,9 @@ cdef class Journal:
             self.part.cut(self.part.length)
             if self.signal is not None:
                 self.signal.retract()
-            self.part.sync()
-            self.needs_repair = False
+            if not self.part.is_doubted:  # in which case nothing will follow it
+                self.part.sync()
+            self.needs_repair = self.keeps_tail = False
         return 0
 
     cpdef int sync_values(self) except -1:

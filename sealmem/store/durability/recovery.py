@@ -4,6 +4,8 @@ import errno
 from contextlib import suppress
 
 from sealmem.disk.folder import FLUSHED, JOURNAL, MANIFEST, SEGMENT, UNFINISHED, StoreFolder
+from sealmem.disk.signal import Signal
+from sealmem.disk.writable_folder import WritableFolder
 from sealmem.errors import CorruptionError, StorageError
 from sealmem.store.catalog import Catalog
 from sealmem.store.durability import format_1
@@ -20,7 +22,7 @@ def existing_manifest(folder: StoreFolder) -> Manifest:
     return manifest
 
 
-def create(folder: StoreFolder, seed: int) -> Manifest:
+def create(folder: WritableFolder, seed: int) -> Manifest:
     """A manifest comes before any other file, so that a folder without one is never a store."""
     catalog = Catalog()
     state = State(catalog, dict.fromkeys(catalog.numbers(), (0, 0)), [], []).describe(folder)
@@ -32,7 +34,7 @@ def create(folder: StoreFolder, seed: int) -> Manifest:
 
 
 def recover(
-    engine: Engine, folder: StoreFolder, checkpoints: Checkpoints, manifest: Manifest
+    engine: Engine, folder: WritableFolder, checkpoints: Checkpoints, manifest: Manifest
 ) -> None:
     """For the only writer."""
     skip_used_numbers(folder)
@@ -43,6 +45,12 @@ def recover(
     else:
         checkpoints.write()
     remove_leftovers(folder)
+
+
+def inherit_doubts(folder: WritableFolder, signal: Signal) -> None:
+    """The system reports a failed sync once, so the process that hears of it tells the others."""
+    if signal.has_doubts():
+        folder.doubt([part for part in folder.parts.values() if not part.is_synced])
 
 
 def skip_used_numbers(folder: StoreFolder) -> None:
@@ -59,17 +67,43 @@ def replay_from(
         return None
     # Before the journal is measured, since a live writer may be adding to both.
     flushed = max(manifest.journal_start, flushed_length(folder, manifest.journal))
+    announced = cut_to = 0
+    if engine.signal is not None:
+        announced = engine.signal.length_since_boot(manifest.journal)
+        cut_to = engine.signal.length_being_cut_to(manifest.journal)
     part = folder.adopt(manifest.journal, JOURNAL)
     present = {number for number, _ in folder.listing()}
     for missing in folder.parts.keys() - present:
         raise CorruptionError(f"{folder.parts[missing].name} is missing")
     replay = Replay(engine, folder, part, manifest.journal_start)
     replay.adopt(state, False)
+    length = part.length
+    part.set_length(min(length, max(cut_to or length, flushed)))
     replay.run(max(flushed, trusted))
+    part.set_length(length)
     if min(replay.offset, part.length) < flushed:
         raise part.damage(min(replay.stopped_at, part.length))
-    replay.flushed = flushed
+    replay.flushed, folder.loss = flushed, _loss_in(replay, announced)
     return replay
+
+
+def _loss_in(replay: Replay, announced: int) -> str:
+    """Describe the whole commits that the replay could not reach. Only a power cut excuses that."""
+    if replay.offset >= (announced or replay.part.length):
+        return ""
+    count = replay.count_later_commits()
+    if not count and not (announced and replay.lacks):
+        return ""
+    cause = replay.lacks or replay.part.damage(replay.stopped_at)
+    later = f"{count:,} later commit{'s' * (count != 1)}"
+    if announced:
+        raise CorruptionError(
+            f"{cause}, and no power cut explains that; `sealmem salvage` can keep the {later}"
+        )
+    return (
+        f"{cause}, as after a power cut, so the store opens without that commit and the {later}; "
+        "`sealmem salvage` can keep those, until the store is written to"
+    )
 
 
 def take_over(checkpoints: Checkpoints, manifest: Manifest, replay: Replay) -> None:
@@ -80,6 +114,16 @@ def take_over(checkpoints: Checkpoints, manifest: Manifest, replay: Replay) -> N
     part.set_length(replay.offset)
     checkpoints.start_from(replay.flushed)
     note_commits(checkpoints, replay)
+    if journal.folder.loss:
+        journal.keeps_tail = True
+        _keep_every_file(journal.folder, checkpoints)
+
+
+def _keep_every_file(folder: WritableFolder, checkpoints: Checkpoints) -> None:
+    """Until the next checkpoint, for the commits that were left out."""
+    for number, suffix in folder.listing():
+        if number not in folder.parts:
+            checkpoints.promised.add(folder.adopt(number, suffix))
 
 
 def note_commits(checkpoints: Checkpoints, replay: Replay) -> None:
@@ -92,7 +136,7 @@ def note_commits(checkpoints: Checkpoints, replay: Replay) -> None:
 
 
 def _upgrade(
-    engine: Engine, folder: StoreFolder, checkpoints: Checkpoints, manifest: Manifest
+    engine: Engine, folder: WritableFolder, checkpoints: Checkpoints, manifest: Manifest
 ) -> None:
     """The old files stand untouched until the new manifest has taken the place of theirs."""
     log = format_1.Log(folder, manifest)
@@ -116,7 +160,7 @@ def _upgrade(
     engine.upkeep.remove_garbage()
 
 
-def remove_leftovers(folder: StoreFolder, *, keeps_format_1: bool = False) -> None:
+def remove_leftovers(folder: WritableFolder, *, keeps_format_1: bool = False) -> None:
     """Remove the files that a killed writer had not yet named, or not yet removed."""
     kept = {part.name for part in folder.parts.values()}
     numbered = [

@@ -22,6 +22,7 @@ cdef class Replay:
     cdef FrameReader reader
     cdef Changes changes
     cdef readonly int64_t offset, stopped_at, entries
+    cdef readonly str lacks
     cdef readonly dict values
     cdef readonly set promised
 

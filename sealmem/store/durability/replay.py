@@ -25,6 +25,7 @@ class Replay:
         self.merges: list[Progress] = []
         self.offset = self.stopped_at = offset  # the end of the last commit, and of whole frames
         self.entries = 0
+        self.lacks = ""  # the large value for want of which it stopped
         self.values: dict[int, int] = {}
         self.promised: set[Part] = set()
 
@@ -62,11 +63,23 @@ class Replay:
                     self.folder.adopt(large.part_of(changes.record), VALUES)
                     if verifies:
                         large.verify(changes.record)
-                except CorruptionError:
+                except CorruptionError as error:
                     if not verifies:
                         raise
+                    self.lacks = str(error)
                     return False
         return True
+
+    def count_later_commits(self) -> int:
+        """Those that lie in the journal after the one at which it stopped."""
+        reader, offset = FrameReader(self.part), self.stopped_at
+        count = -1 if self.lacks else 0
+        while offset < self.part.length:
+            if reader.take(offset):
+                offset, count = reader.end, count + reader.frame.commits
+            else:
+                offset = reader.find_after(offset)
+        return max(0, count)
 
     def apply(self, frame: Frame) -> int:
         engine, cold, changes = self.engine, self.cold, self.changes

@@ -50,7 +50,7 @@ def salvage(
     """
     options = Options(None, max(SMALLEST_BUDGET, parse_memory(memory) // 2), parse_policy(None))
     with ExitStack() as cleanup:
-        folder = StoreFolder(filesystem.current, os.fspath(path), readonly=True)
+        folder = StoreFolder(filesystem.current, os.fspath(path))
         cleanup.enter_context(closing(folder))
         folder.take_lock(shared=False)
         remains = remains_of(folder)

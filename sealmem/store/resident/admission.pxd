@@ -35,6 +35,8 @@ cdef class Admission:
     cdef int64_t policy_bytes(self) noexcept
     cdef int64_t fixed_bytes(self) noexcept
     cpdef object budget_error(self, int64_t need)
+    cdef int require_budget_for_key(self, int64_t size) except -1
+    cdef bint seek(self, Space space) except -1
     cdef int read(self, Space space) except -1
     cdef int write(self, Space space, Record record, int64_t overhead) except -1
     cdef int miss(self, Space space, Record record, bint write, int64_t overhead) except -1
@@ -45,6 +47,7 @@ cdef class Admission:
     cdef int record_found(self, str op, Space space) except -1
     cdef int drain_recorder(self) except -1
     cpdef int settle(self) except -1
+    cpdef int settle_quietly(self) except -1
     cdef int unseat(self, Space space) except -1
     cdef int cancel_write(self, Space space, int slot) except -1
     cdef bint make_room(self, int64_t need) except -1

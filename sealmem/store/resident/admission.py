@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from sealmem.disk.part import MaxDiskError
 from sealmem.disk.record import Record
 from sealmem.disk.recorder import Recorder
 from sealmem.errors import Error, MemoryBudgetError, StorageError
@@ -22,6 +23,10 @@ ADDRESS_MASK = 0x0FFF_FFFF_FFFF_FFFF
 UNCOUNTED_UNDO = 512 << 10  # within the slack that the memory bound allows
 WEIGHING_INTERVAL = 1 << 14
 READS_AFTER_A_FAILURE = 1000  # that do not try to make room, since each try would write a run
+
+
+class LongKeyError(MemoryBudgetError):
+    """Which dropping rows would not help."""
 
 
 class Admission:
@@ -100,6 +105,29 @@ class Admission:
             f"{what} need a memory budget of at least {format_size(needed)}, "
             f"and it is {format_size(self.budget)}"
         )
+
+    def require_budget_for_key(self, size: int) -> int:
+        """For a new key that is long."""
+        cold, kind = self.tiers.cold, "with a path" if self.tiers.is_durable else "temporary"
+        needed = size * limits.BUDGET_PER_KEY_BYTE[kind]
+        are_many = max(cold.long_keys + size, cold.long_edges >> 1) > limits.FEW_LONG_KEYS
+        if cold.has_disk and are_many and needed > self.budget:
+            raise LongKeyError(
+                f"more than a few keys of {format_size(size)} need a memory budget of at least "
+                f"{format_size(needed + (needed >> 4))}, and it is {format_size(self.budget)}; "
+                "raise it, or store a digest of each key"
+            )
+        return 0
+
+    def seek(self, space: Space) -> bool:
+        """Look up the key in the cursor. If it is there, `cursor.row` is its row."""
+        cursor = self.tiers.cursor
+        cursor.draft.use_key(cursor.key)
+        if self.tiers.find_resident(space, cursor.draft):
+            self.residency.entries.expect(cursor.slot)
+            return True
+        self.residency.entries.expect_key(cursor.draft.hash)
+        return self.tiers.find_cold(space, cursor.draft)
 
     def read(self, space: Space) -> int:
         """Count a read of the found row, which is not hot. If room cannot be made, it stays so."""
@@ -224,6 +252,13 @@ class Admission:
                 self.make_room(0)
         return self.tiers.tidy()
 
+    def settle_quietly(self) -> int:
+        """What was done stands, even if the policy fails now."""
+        if not self.has_room(0):
+            with suppress(Exception):
+                self.settle()
+        return 0
+
     def unseat(self, space: Space) -> int:
         """Free the found row's slot. The row stays in the arena for the caller to deal with."""
         slot = self.tiers.slot_of(self.tiers.cursor.location)
@@ -245,8 +280,10 @@ class Admission:
 
     def make_room(self, need: int) -> bool:
         """Free memory until `need` more bytes fit, and tell whether they do."""
-        while self.is_warm_over():
-            self.tiers.empty_oldest_block()
+        if self.is_warm_over():
+            with suppress(MaxDiskError):  # warm rows may then take more than their share
+                while self.is_warm_over():
+                    self.tiers.empty_oldest_block()
         if self.used() + need > self.limit:
             self.pressed = True
             if self.fixed_bytes() + need > self.limit:

@@ -31,7 +31,7 @@ cdef class Tiers:
     cdef uint64_t mask
     cdef Ints addresses, unsaved
     cdef readonly bint lists_unsaved
-    cdef int64_t most_holes
+    cdef int64_t most_holes, unsaved_bytes
     cdef SortedRows born
     cdef Windows windows
     cdef Record other, marker
@@ -75,6 +75,7 @@ cdef class Tiers:
     cdef int promote(self, Space space, int slot) except -1
     cdef int expel(self, Space space, Record record) except -1
     cdef int mark_saved(self, Space space, int64_t location, Record record) except -1
+    cdef int set_state(self, Space space, int64_t location, Record record, int state) except -1
     cdef int save(self, Space space, int64_t location, Record record, bint must) except -1
     @cython.locals(location=int64_t)
     cdef Space cool(self, int64_t address, bint must)
@@ -86,6 +87,8 @@ cdef class Tiers:
     cdef int save_each(self, bint with_born, bint writes) except -1
     @cython.locals(entry=int64_t, location=int64_t, space=Space)
     cdef int expect_listed(self, Py_ssize_t at) except -1
+    @cython.locals(residents=Residents, location=int64_t, space=Space)
+    cdef bint bury_old_versions(self, int64_t most) except -1
     cpdef int take_all_as_saved(self) except -1
     cpdef int save_all(self, bint with_born=*) except -1
     cdef int save_anyway(self, Space space, int64_t location, Record record, bint writes) except -1

@@ -52,6 +52,7 @@ class Tiers:
         self.other, self.other_block, self.marker = Record(), WarmBlock(), Record()
         # The space and fingerprint of each unsaved row, so that a checkpoint need not search.
         self.unsaved, self.lists_unsaved = Ints(Meter()), is_durable
+        self.unsaved_bytes = 0  # at most so much is owed to the next checkpoint
         # The born keys of the spaces that are being scanned; see births.py.
         self.born = SortedRows(budget, limits.tuning.leaf_size)
         self.windows = Windows()
@@ -265,6 +266,8 @@ class Tiers:
             self.promote(space, slot)
         else:
             self.move(space, record.fingerprint, location, self.place(record, new, slot))
+        if self.is_durable and not is_saved:
+            self.unsaved_bytes += record.size()
         return 0 if old == new else self.note_state(space, record, old, new)
 
     def overwrite_hot(self, space: Space, record: Record) -> int:
@@ -307,11 +310,14 @@ class Tiers:
         return self.move(space, self.cursor.row.fingerprint, self.cursor.location, COLD)
 
     def mark_saved(self, space: Space, location: int, record: Record) -> int:
-        self.note_state(space, record, self.state_of(location), SAVED)
+        return self.set_state(space, location, record, SAVED)
+
+    def set_state(self, space: Space, location: int, record: Record, state: int) -> int:
+        self.note_state(space, record, self.state_of(location), state)
         if location < WARM:
-            self.hot.set_state(location - HOT, SAVED)
+            self.hot.set_state(location - HOT, state)
         else:
-            self.warm.set_state(location - WARM, SAVED)
+            self.warm.set_state(location - WARM, state)
         return 0
 
     def save(self, space: Space, location: int, record: Record, must: bool) -> int:
@@ -321,10 +327,11 @@ class Tiers:
         stored = record
         if not must:
             self.cold.make_way()
+            self.cold.require_space(record.size())
             if self.cold.large.should_hold(record):
-                self.cold.require_space(record.size())
                 stored = self.cold.large.lighten(record)
         self.cold.put(space, stored)
+        self.unsaved_bytes = max(0, self.unsaved_bytes - record.size())
         return self.mark_saved(space, location, record)
 
     def cool(self, address: int, must: bool) -> Space:
@@ -412,7 +419,28 @@ class Tiers:
                     )
             self.unsaved.set_length(0)
             self.lists_unsaved = self.is_durable
+        self.unsaved_bytes = 0
         return 0
+
+    def bury_old_versions(self, most: int) -> bool:
+        """Make a temporary store's changed rows newborn, by so many bytes of tombstones, which may
+        be far fewer than saving them would take. Tell whether any are left.
+        """
+        residents = Residents(self, CHANGED)
+        while residents.step():
+            location = residents.location
+            if self.is_born(location):
+                continue
+            if self.cold.is_full():
+                self.cold.flush()
+            most -= residents.row.key_size + KEY_COST
+            if most < 0:
+                return True
+            space = self.space_of(residents.row)
+            self.marker.use_key_of(residents.row)
+            self.cold.put(space, self.marker)
+            self.set_state(space, location, residents.row, BORN)
+        return False
 
     def save_anyway(self, space: Space, location: int, record: Record, writes: bool) -> int:
         """This frees disk in the end, so it may use what `max_disk` keeps back."""

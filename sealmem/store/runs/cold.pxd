@@ -11,7 +11,8 @@ from sealmem.store.runs.sorted_rows cimport SortedRows
 from sealmem.store.runs.values cimport LargeValues
 from sealmem.store.runs.writer cimport RunWriter
 
-cdef int64_t LARGEST_BUFFER, LARGEST_FILE, FILES_PER_STORE, MOST_GAP_BYTES
+cdef int64_t LARGEST_BUFFER, LARGEST_FILE, FILES_PER_STORE, VALUE_FILE_STATE, MOST_GAP_BYTES
+cdef int64_t LONG_KEY, EDGE_COPIES, UNCOUNTED_COPIES
 
 
 @cython.final
@@ -31,7 +32,8 @@ cdef class ColdTier:
     cdef RunSearch search
     cdef object grants
     cdef Ints buffered_keys
-    cdef int64_t absent, gap_bytes, state_size
+    cdef int64_t absent, gap_bytes, state_size, edge_size, row_ceiling, merge_ceiling
+    cdef int64_t long_edges, long_keys
     cdef bint is_loading
     cdef Record other
 
@@ -45,7 +47,6 @@ cdef class ColdTier:
     cdef int count(self, KeySpace space, Record record, int64_t old_weight) except -1
     cdef bint is_full(self) noexcept
     cdef int make_way(self) except -1
-    @cython.locals(most=int64_t)
     cdef bint has_space_for(self, int64_t size) noexcept
     cdef int require_space(self, int64_t size) except -1
     cdef int recount_values(self) except -1

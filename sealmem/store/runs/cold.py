@@ -6,6 +6,7 @@ one in the buffer, or else in the newest run that has one. Nothing here takes me
 
 from bisect import bisect_right
 from contextlib import suppress
+from math import isqrt
 
 from sealmem.disk.frame import Frame
 from sealmem.disk.part import Volume, max_disk_error
@@ -23,6 +24,9 @@ from sealmem.store.runs.writer import RunWriter
 LARGEST_BUFFER = 6 << 20  # writing it out is a pause
 LARGEST_FILE = 256 << 20
 FILES_PER_STORE = 16
+VALUE_FILE_STATE = 28
+LONG_KEY = limits.LONG_KEY
+EDGE_COPIES, UNCOUNTED_COPIES = 10, 2 << 20
 MOST_GAP_BYTES = 512 << 10  # within the slack that the memory bound allows
 
 
@@ -46,11 +50,16 @@ class ColdTier:
         self.is_loading = False  # whether most lookups find nothing, so that filters matter most
         self.absent = self.gap_bytes = 0
         self.state_size = 0  # about what the runs take in a manifest
+        self.edge_size = 0  # what a usual file's first and last keys take of that
+        self.long_edges = self.long_keys = 0  # the bytes of long keys: among those, and added
         self.buffered_keys = Ints(meter)  # a bit for each, by its hash, to spare most searches
         self.version = self.weight = self.granted = self.buffer_size = self.budget = 0
         self.live = 0  # the weight of every live row and index entry, in any tier
         self.churn = 0  # the weight of the changes for which upkeep has yet to be done
-        self.killed = 0  # the weight of the versions replaced since all runs were last merged
+        self.killed = 0  # the weight of all the versions that were ever replaced
+        # The sizes to which a temporary store's rows, and paced merges, may bring the files. The
+        # quota sets them; 0 is no limit.
+        self.row_ceiling = self.merge_ceiling = 0
         self.other = Record()
         self.large.file_size = self.file_size()
 
@@ -119,6 +128,8 @@ class ColdTier:
         space.weight += weight - old_weight
         self.live += weight - old_weight
         self.killed += old_weight
+        if record.key_size > LONG_KEY and not space.is_index:
+            self.long_keys += record.key_size * ((weight != 0) - (old_weight != 0))
         if weight < old_weight:
             self.churn += old_weight - weight
         elif old_weight == 0 and space.gaps:
@@ -138,14 +149,14 @@ class ColdTier:
 
     def make_way(self) -> int:
         if self.is_full():
-            self.require_space(self.buffer_size)
+            self.require_space(0)
             self.flush()
         return 0
 
     def has_space_for(self, size: int) -> bool:
-        """Outside the eighth of `max_disk` that is kept. A folder has no cap while it is opened."""
-        most = min(self.max_disk, self.volume.most)
-        return not most or 8 * (self.volume.size + size) <= 7 * most
+        """Whether so much more may come to the buffer."""
+        taken = self.volume.size + self.buffer.used()
+        return not self.row_ceiling or taken + size <= self.row_ceiling
 
     def require_space(self, size: int) -> int:
         if not self.has_space_for(size):
@@ -154,6 +165,8 @@ class ColdTier:
 
     def flush(self) -> int:
         if self.buffer.count:
+            if not self.runs:  # until then, nothing has kept the buffer within the quota
+                self.require_space(0)
             run = self.write_buffer(not self.runs)
             self.clear_buffer()
             self.set_runs([run, *self.runs])
@@ -209,7 +222,11 @@ class ColdTier:
         smallest = limits.tuning.smallest_file
         size = max(smallest, min(self.live >> 3, 8 * smallest), self.live // FILES_PER_STORE)
         size = min(size, LARGEST_FILE)
-        return min(size, self.max_disk >> 7) if self.max_disk else size
+        if not self.max_disk:
+            return size
+        # Under long keys, many small files would cost more in the manifest than they spare.
+        balanced = isqrt(min(self.max_disk, self.weight) * self.edge_size >> 1)
+        return min(size, max(self.max_disk >> 7, min(balanced, self.max_disk >> 4)))
 
     def drop_space(self, space: KeySpace) -> int:
         """Its records in the runs are dead from now on, and merges leave them out."""
@@ -219,6 +236,7 @@ class ColdTier:
                 self.buffer.reserve(0)
                 self.engage()
             self.live -= space.weight
+            self.long_keys = min(self.long_keys, self.live)
             self.killed += space.weight
             self.churn += space.weight
             self.recount_values()
@@ -244,12 +262,18 @@ class ColdTier:
         old = {file for run in self.runs for file in run.files}
         self.runs = [run for run in runs if run.files]
         self.version += 1
-        self.weight = self.state_size = 0
+        self.weight = self.state_size = self.long_edges = 0
         for run in self.runs:
             for file in run.files:
                 self.weight += file.weight
                 self.state_size += 64 + 2 * (len(file.first) + len(file.last))
+                self.state_size += VALUE_FILE_STATE * len(file.values)
+                for key in (file.first, file.last):
+                    self.long_edges += len(key) if len(key) > LONG_KEY else 0
                 old.discard(file)
+        if self.max_disk and self.large.volume.is_durable and self.runs:
+            edges = sorted([len(file.last) for run in self.runs for file in run.files])
+            self.edge_size = 4 * edges[len(edges) >> 1]
         for file in old:
             file.grant(False, False, 0)
         if self.runs:
@@ -279,6 +303,9 @@ class ColdTier:
 
     def share_memory(self, share: int) -> int:
         granted = self.grants.share(self.runs, share)
+        if self.large.volume.is_durable:
+            copies = max(0, EDGE_COPIES * self.long_edges - UNCOUNTED_COPIES)
+            granted += min(copies, self.budget >> 1 if self.budget > 4 * UNCOUNTED_COPIES else 0)
         self.meter.add(granted - self.granted)
         self.granted = granted
         return 0

@@ -8,7 +8,7 @@ at once. The list of runs is therefore always whole, and a merge can stop at any
 import warnings
 from operator import attrgetter
 
-from sealmem.disk.part import Volume, max_disk_error
+from sealmem.disk.part import Part, max_disk_error
 from sealmem.disk.record import key_prefix
 from sealmem.errors import CorruptionError
 from sealmem.store.limits import LEAST_RATIO
@@ -19,7 +19,7 @@ from sealmem.store.runs.run_file import Run, RunFile
 FAN_IN = 4
 MANY_RUNS = 14
 WIDEST = 32  # each input takes a window of memory
-LEAST_RATIO_WHEN_THOROUGH = 1.125
+LEAST_RATIO_WHEN_THOROUGH, LEAST_RATIO_WHEN_TIGHT = 1.125, 1.0
 # Where a merge's members are in the list of runs, and how many; whether the first is its output;
 # whether it was of all the runs; and the value files that it vacates.
 Progress = tuple[int, int, bool, bool, list[int]]
@@ -44,11 +44,17 @@ class Merge:
         self.is_thorough = is_thorough
         self.is_last = members[-1] is cold.runs[-1]
         self.is_finished = self.has_begun = False
+        self.ceiling = 0  # of the files' size, if not that of a paced merge
         self.size = sum([run.size for run in members])
         self.smallest_moved = cold.file_size() >> 2
         self.source = MergedRuns(self.inputs)
         ratio = LEAST_RATIO_WHEN_THOROUGH if is_thorough else LEAST_RATIO
-        self.writer = self.cold.new_writer(self.is_last, ratio)
+        # Blocks that were compressed apart may not be worth it together, and would then grow.
+        weight = sum([file.weight for run in members for file in run.files])
+        is_tight = 0 < cold.max_disk < 2 * cold.volume.size and self.size < weight
+        self.writer = self.cold.new_writer(
+            self.is_last, LEAST_RATIO_WHEN_TIGHT if is_tight else ratio
+        )
 
     def work(self, allowance: int) -> int:
         """Merge about so many bytes, and return how many it was."""
@@ -70,16 +76,22 @@ class Merge:
             if writer.wants(row):
                 if writer.is_full(row):
                     self.end_file()
-                if writer.part is None and self.cold.max_disk:
-                    _spare_a_checkpoint(
-                        self.cold.volume, self.cold.file_size() + 2 * self.cold.state_size
-                    )
+                if writer.part is None:
+                    self.require_space()
                 if row.is_large() and large.part_of(row) in self.vacated:
+                    self.require_space()
                     spent += row.weight()
                     row = large.relocate(row)
                 writer.add(row)
             source.advance()
         return spent
+
+    def require_space(self) -> int:
+        """For one more file. A merge that stops here has left room for those that free disk."""
+        volume, ceiling = self.cold.volume, self.ceiling or self.cold.merge_ceiling
+        if volume.most and ceiling and volume.size + self.cold.file_size() > ceiling:
+            raise max_disk_error(volume.most)
+        return 0
 
     def pass_file(self, file: RunFile) -> bool:
         """Drop a file of a dead key space, or keep as it is one that overlaps nothing."""
@@ -91,6 +103,7 @@ class Merge:
                 self.is_thorough
                 or file.part.length < self.smallest_moved
                 or file.part.volume is not self.cold.volume
+                or file.part.is_doubted
                 or (self.is_last and file.tombstones)
                 or not self.vacated.isdisjoint(file.values)
                 or not self.source.file_stands_alone()
@@ -129,52 +142,72 @@ class Merger:
         self.merges: list[Merge] = []
         self.of_all: Merge | None = None
         self.planned_for = -1
+        self.pinned: set[Part] = set()  # which a merge would not free
+        self.reclaimed = self.reclaiming = 0  # `cold.killed`, when a merge of all the runs began
 
     def work(self, allowance: int) -> bool:
         """Tell whether there is more to do."""
         self.plan()
         while self.merges and allowance > 0:
-            merge = self.merges[0]
-            try:
-                allowance -= merge.work(allowance)
-            except BaseException as error:
-                self.forget(merge)
-                if not isinstance(error, CorruptionError) or merge.is_thorough:
-                    raise
-                for run in merge.members:
-                    run.is_damaged = True
-                message = f"sealmem has stopped merging some runs: {error}"
-                warnings.warn(message, RuntimeWarning, stacklevel=1)
-            if merge.is_finished:
-                self.forget(merge)
+            allowance -= self.advance(allowance)
             self.plan()
         return len(self.merges) > 0
 
+    def advance(self, allowance: int) -> int:
+        """Work on the smallest merge, and return how many bytes that was."""
+        merge = self.merges[0]
+        try:
+            allowance = merge.work(allowance)
+        except BaseException as error:
+            self.forget(merge)
+            if not isinstance(error, CorruptionError) or merge.is_thorough:
+                raise
+            for run in merge.members:
+                run.is_damaged = True
+            message = f"sealmem has stopped merging some runs: {error}"
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+            return 0
+        if merge.is_finished:
+            self.forget(merge)
+        return allowance
+
     def may_merge(self, run: Run) -> bool:
         """A follower leaves alone the runs that it shares with other processes."""
-        return not run.is_damaged and run.files[0].part.volume is self.cold.volume
+        part = run.files[0].part
+        return not run.is_damaged and part.volume is self.cold.volume and part not in self.pinned
 
-    def merge_now(self, runs: list[Run]) -> int:
+    def merge_now(self, runs: list[Run], vacated: set[int]) -> int:
         """Rewrite these, which may be on another volume, as one."""
         if runs:
-            merge = Merge(self.cold, runs, False, set(), False)
+            merge = Merge(self.cold, runs, False, vacated, False)
+            merge.ceiling = self.cold.max_disk
             while not merge.is_finished:
                 merge.work(1 << 20)
         return 0
 
     def can_merge_all(self) -> bool:
-        return False not in [self.may_merge(run) for run in self.cold.runs]
+        """A follower cannot, even while it has no run: the values are not its own to move."""
+        cold = self.cold
+        return cold.large.may_write and False not in [self.may_merge(run) for run in cold.runs]
 
-    def merge_all(self, vacated: set[int], is_thorough: bool) -> int:
+    def merge_all(self, vacated: set[int], is_thorough: bool, ceiling: int) -> int:
         """Begin to merge every run, which leaves no dead row."""
         while len(self.cold.runs) > WIDEST and self.work(1 << 20):
             pass
         self.cancel()
+        self.reclaiming = self.cold.killed
         if self.cold.runs:
-            self.of_all = Merge(self.cold, self.cold.runs, False, vacated, is_thorough)
-            self.merges.append(self.of_all)
-        self.cold.killed = 0
+            self.of_all = self.begin(self.cold.runs, vacated, is_thorough, ceiling)
+        else:
+            self.reclaimed = self.reclaiming
         return 0
+
+    def begin(self, runs: list[Run], vacated: set[int], is_thorough: bool, ceiling: int) -> Merge:
+        merge = Merge(self.cold, runs, False, vacated, is_thorough)
+        merge.ceiling = ceiling
+        self.merges.append(merge)
+        self.merges.sort(key=attrgetter("size"))
+        return merge
 
     def pause(self) -> int:
         """Put what has been merged so far in place, in short files."""
@@ -215,6 +248,7 @@ class Merger:
         self.planned_for = -1
         if merge is self.of_all:
             self.of_all = None
+            self.reclaimed = self.reclaiming if merge.is_finished else self.reclaimed
         return 0
 
     def plan(self) -> int:
@@ -226,8 +260,7 @@ class Merger:
         if not group and not self.merges and sum(map(len, stretches)) > MANY_RUNS:
             group = _lightest(stretches)
         if group:
-            self.merges.append(Merge(self.cold, group, False, set(), False))
-            self.merges.sort(key=attrgetter("size"))
+            self.begin(group, set(), False, 0)
         return 0
 
     def free_stretches(self) -> list[list[Run]]:
@@ -239,12 +272,6 @@ class Merger:
             else:
                 stretches[-1].append(run)
         return stretches
-
-
-def _spare_a_checkpoint(volume: Volume, size: int) -> None:
-    """Only a checkpoint frees a merge's inputs, so the merge must leave room for one."""
-    if volume.is_durable and 0 < volume.most < volume.size + size:
-        raise max_disk_error(volume.most)
 
 
 def _alike(stretches: list[list[Run]], least_size: int) -> list[Run]:

@@ -137,6 +137,7 @@ cdef class SortedRows:
         return self.fit()
 
     cdef int fit(self) except -1:
+        self.version += 1  # the pages may move
         self.branches.resize(self.leaves * sizeof(Branch))
         return self.pages.resize(max(self.leaves * STRIDE, self.reserved - self.outsized_bytes))
 

@@ -12,7 +12,7 @@ cdef class LargeValues:
     cdef public Volume volume
     cdef public Part current
     cdef readonly Py_ssize_t smallest
-    cdef public int64_t file_size, written
+    cdef public int64_t file_size, written, abandoned
     cdef public bint may_write
     cdef Unpacker unpacker
     cdef Record light
@@ -27,8 +27,8 @@ cdef class LargeValues:
     cdef int64_t part_of(self, Record record) noexcept
     cdef Part source_of(self, Record record)
     cdef int read(self, Record record, Buffer into, Part copy_to) except -1
-    cdef Part target_for(self, Py_ssize_t size)
-    cdef int write_piece(self, Part part, const unsigned char *data, Py_ssize_t size) except -1
+    cdef Part target_for(self, int64_t room)
+    cdef int write_piece(self, Part part, const unsigned char *data, Py_ssize_t size, bytes packed) except -1
     cdef Record refer(self, Record record, Py_ssize_t lead, Part part, int64_t start, int64_t size)
 
     cdef inline bint is_for(self, Record record) noexcept:

@@ -19,6 +19,7 @@ from sealmem.store import limits
 
 cdef enum:
     PIECE = 1 << 18
+    MOST_AHEAD = 1 << 20
     BEST_LZ4_RATIO = 255
 
 cdef double LEAST_RATIO = limits.LEAST_RATIO
@@ -35,13 +36,27 @@ cdef class LargeValues:
     cdef Record lighten(self, Record record):
         self.unpacker.begin(record)
         self.unpacker.skip(record.is_spelled())
-        cdef Py_ssize_t lead = self.unpacker.at - record.value, size = record.value_size - lead, done = 0
-        cdef Part part = self.target_for(size)
+        cdef Py_ssize_t lead = self.unpacker.at - record.value, size = record.value_size - lead
+        cdef Py_ssize_t done = 0, room = size + (size + PIECE - 1) // PIECE * sizeof(Header), piece
+        cdef const uint8_t *data = record.value + lead
+        cdef list ahead = []  # as many pieces as it takes to tell whether it needs a file to itself
+        cdef int64_t stored = 0
+        while done < size and stored <= min(self.file_size >> 1, MOST_AHEAD):
+            piece = min(PIECE, size - done)
+            packed = squeeze(data + done, piece, LEAST_RATIO)
+            ahead.append(packed)
+            stored += piece if packed is None else len(packed)
+            room -= 0 if packed is None else piece - len(packed)
+            done += piece
+        cdef Part part = self.target_for(room)
         cdef int64_t start = part.length
+        ahead.reverse()
         try:
+            done = 0
             while done < size:
-                self.write_piece(part, record.value + lead + done, min(PIECE, size - done))
-                done += PIECE
+                piece = min(PIECE, size - done)
+                self.write_piece(part, data + done, piece, ahead.pop() if ahead else squeeze(data + done, piece, LEAST_RATIO))
+                done += piece
         except BaseException:
             with suppress(StorageError):
                 part.cut(start)
@@ -49,11 +64,15 @@ cdef class LargeValues:
         return self.refer(record, lead, part, start, size)
 
     cdef Record relocate(self, Record record):
-        cdef int64_t size = record.reference().size
-        cdef Part part = self.target_for(size)
+        cdef Part part = self.target_for(record.reference().stored_size)
         cdef int64_t start = part.length
-        self.read(record, None, part)
-        return self.refer(record, record.value_size - sizeof(Reference), part, start, size)
+        try:
+            self.read(record, None, part)
+        except BaseException:
+            with suppress(StorageError):
+                part.cut(start)
+            raise
+        return self.refer(record, record.value_size - sizeof(Reference), part, start, record.reference().size)
 
     cdef int load(self, Record record, Record whole, Buffer into) except -1:
         into.clear()
@@ -96,19 +115,20 @@ cdef class LargeValues:
             if into is not None:
                 into.add(frame.data, frame.size)
             if copy_to is not None:
-                self.write_piece(copy_to, frame.data, frame.size)
+                self.write_piece(copy_to, frame.data, frame.size, squeeze(frame.data, frame.size, LEAST_RATIO))
             offset += frame.stored_size
             frame.clear()
         if left:
             raise part.damage(reference.offset)
         return 0
 
-    cdef Part target_for(self, Py_ssize_t size):
-        """One of over half a file's size has a file to itself, and so never has to be moved."""
-        cdef int64_t room = size + (size // PIECE + 1) * sizeof(Header)
+    cdef Part target_for(self, int64_t room):
+        """One that takes over half a file has a file to itself, and so never has to be moved."""
         cdef Part part = self.current
         if 2 * room > self.file_size:
             return self.volume.create(VALUES, room)
+        if part is not None and part.is_doubted:
+            part = None
         if part is None or part.length + room > min(self.file_size, part.room or self.file_size):
             self.current = None
             if part is not None:
@@ -116,10 +136,9 @@ cdef class LargeValues:
             self.current = self.volume.create(VALUES, self.file_size)
         return self.current
 
-    cdef int write_piece(self, Part part, const uint8_t *data, Py_ssize_t size) except -1:
+    cdef int write_piece(self, Part part, const uint8_t *data, Py_ssize_t size, bytes packed) except -1:
         cdef Header header
         cdef Py_ssize_t stored_size = size
-        cdef bytes packed = squeeze(data, size, LEAST_RATIO)
         if packed is not None:
             data, stored_size = packed, len(packed)
         make_header(&header, data, stored_size, size, Kind.VALUE, False, part.salt_at(part.length))

@@ -107,6 +107,8 @@ cdef class RunWriter:
             return 0
         self.block.finish()
         extent.offset = self.end()
+        if self.least_ratio <= 1:  # every byte counts
+            space.raw_blocks_due = 0
         cdef Py_ssize_t size = self.block.out.length
         cdef Py_ssize_t stored = self.add_frame(self.block.out, Kind.BLOCK, 0 if space.raw_blocks_due else self.least_ratio)
         if space.raw_blocks_due:

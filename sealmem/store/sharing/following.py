@@ -37,7 +37,7 @@ class Follower:
         elif is_attached and not self._advance(engine, number, length):
             self.reload(engine, (number, length))
         self.signal.is_current = True
-        engine.settle_quietly()
+        engine.admission.settle_quietly()
 
     def reload(self, engine: Engine, vouched: tuple[int, int] = (0, 0)) -> None:
         """A writer may replace the files at any step, so a failure counts only if it has not."""

@@ -1,0 +1,2 @@
+cdef const int *same_process() noexcept
+cpdef int notice_fork() except -1
