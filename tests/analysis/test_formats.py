@@ -92,7 +92,7 @@ def test_cut_off_record(tmp_path):
     [
         (np.random.default_rng(0).bytes(4800), "--format"),
         (b"PK\x03\x04" + bytes(99), "spreadsheet"),
-        (b'[{"key": 1}, {"key": 2}]', "line 1: each line must be one JSON object"),
+        (b'{"key": 1}\n[{"key": 2}]', "line 2: each line must be one JSON object"),
         (b'{"key": 1}\n{"other": 2}\n', "line 2: the key is missing"),
         (b'{"key": 1}\n{"key": {"a": 1}}\n', "line 2: the key .* is not hashable"),
     ],

@@ -135,10 +135,12 @@ def test_format(tmp_path, caplog, name, save):
 def outside_samples():
     """Logs and their expected figures, from a folder beside the public traces if there is one."""
     traces = os.environ.get("SEALMEM_TRACES")
-    if not traces or not (listing := Path(traces).parent / "logs" / "expected.csv").is_file():
-        return []
-    rows = csv.DictReader(listing.read_text().splitlines())
-    return [pytest.param(listing.with_name(row["file"]), row, id=row["file"]) for row in rows]
+    listings = sorted((Path(traces).parent / "logs").rglob("expected.csv")) if traces else []
+    return [
+        pytest.param(listing.with_name(row["file"]), row, id=row["file"])
+        for listing in listings
+        for row in csv.DictReader(listing.read_text().splitlines())
+    ]
 
 
 @pytest.mark.parametrize(("path", "row"), outside_samples())
@@ -146,8 +148,13 @@ def test_an_outside_sample_gives_its_expected_figures(path, row):
     flags = shlex.split(row["flags"])
     options = {flag[2:]: value for flag, value in zip(flags[::2], flags[1::2], strict=True)}
     trace = load_trace(path, **options)
-    expected = [int(row[name]) for name in ("requests", "distinct_keys", "writes")]
-    assert [trace.requests, trace.distinct_keys, trace.writes] == expected
+    found = {name: getattr(trace, name) for name in ("requests", "distinct_keys", "writes")}
+    found["hits"] = simulate(trace, policies="lru", capacities="100%")[0].hits
+    if row.get("byte_hit_ratio"):
+        [sized] = simulate(path, policies="lru", capacities="1GiB", **options)
+        found["byte_hit_ratio"] = round(sized.byte_hit_ratio, 3)
+    expected = {name: float(row[name]) for name in list(row)[2:] if row[name]}
+    assert {name: found[name] for name in expected} == expected
 
 
 @pytest.mark.parametrize(

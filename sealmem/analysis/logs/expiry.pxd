@@ -13,9 +13,10 @@ cdef class Expiry:
     cdef Ints codes, rows
     cdef list queue
     cdef double next_alarm
+    cdef bint reads_set_ttls
 
     @cython.locals(row=Py_ssize_t, code=int64_t, now=double)
-    cpdef add_deletes(self, chunk, Py_ssize_t keys)
+    cpdef add_deletes(self, chunk, Py_ssize_t keys, bint reads_set_ttls)
     @cython.locals(key=int64_t, alarm=double)
     cdef int expire(self, double now, Py_ssize_t row) except -1
     cdef int touch(self, int64_t key, int op, double now, double ttl) except -1

@@ -26,10 +26,11 @@ class Expiry:
         self.queue: list[tuple[float, int]] = []
         self.next_alarm = NEVER
 
-    def add_deletes(self, chunk: chunks.Chunk, keys: int) -> chunks.Chunk:
+    def add_deletes(self, chunk: chunks.Chunk, keys: int, reads_set_ttls: bool) -> chunks.Chunk:
         """The chunk with a delete before the first access at or past each deadline."""
         if chunk.times is None or chunk.ttls is None:
             raise ValueError("the chunk has no times or no TTLs")
+        self.reads_set_ttls = reads_set_ttls
         self.deadlines.set_length(keys)
         self.lifetimes.set_length(keys)
         self.alarms.set_length(keys)
@@ -65,11 +66,11 @@ class Expiry:
         if op == DELETE:
             self.deadlines.set(key, ABSENT)
             return 0
-        is_set = op == WRITE and ttl >= 0
+        is_set = (op == WRITE or self.reads_set_ttls) and ttl >= 0
         if not is_set and self.deadlines.get(key) != ABSENT:
             return 0
-        # A read that fills the cache, and names no TTL, gets the one that the key last had.
-        if op == WRITE or ttl > 0:
+        # An access that fills the cache, and names no TTL, gets the one that the key last had.
+        if is_set or ttl > 0:
             self.lifetimes.set(key, ttl)
         ttl = self.lifetimes.get(key)
         self.deadlines.set(key, now + ttl if ttl > 0 else NEVER)

@@ -106,7 +106,10 @@ class LogReader:
                 self.kept = self.whole
             if ttl := options.fixed_ttl:
                 chunk = chunk._replace(ttls=np.full(len(chunk.codes), ttl))
-            yield expiry.add_deletes(chunk, len(self.reading.keys)) if expiry else chunk
+            if expiry:
+                reading = self.reading
+                chunk = expiry.add_deletes(chunk, len(reading.keys), reading.reads_set_ttls)
+            yield chunk
 
     def _joined(self) -> Iterator[Chunk]:
         reading = self.reading

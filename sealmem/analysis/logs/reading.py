@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Hashable
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sealmem.analysis.logs.chunks import Chunk
 from sealmem.analysis.logs.numbering import Batch, Keys
@@ -57,6 +57,8 @@ class Reading:
         self.layout = ""
         self.roles: frozenset[str] = frozenset()
         self.offers_sizes = self.offers_ttls = False
+        self.reads_set_ttls = False  # else a read's TTL counts only if the key is absent
+        self.carried: dict[str, Any] = {}  # what a format hands from one joined file to the next
         self.skipped = 0
         self.left_out: Counter[str] = Counter()
         self._examples: dict[str, str] = {}

@@ -1,15 +1,20 @@
 """The log formats by name, and how to tell them apart."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol
 
 from sealmem.analysis.logs.chunks import Chunk
 from sealmem.analysis.logs.formats import (
     access_log,
+    alb,
     arc_trace,
     blkparse,
     csv,
     fio,
+    haproxy,
+    har,
     integers,
+    json_array,
     jsonl,
     lines,
     memcached_watch,
@@ -18,8 +23,11 @@ from sealmem.analysis.logs.formats import (
     parquet,
     pattern,
     redis_monitor,
+    s3,
     spc,
+    squid,
     strace,
+    traefik,
     twitter,
     w3c,
 )
@@ -32,16 +40,29 @@ from sealmem.errors import InputError, unknown
 
 Reader = Callable[[Source, Reading], Iterator[Chunk]]
 
-# Each has `read`, and `fits` of the first lines, or of the layout of a table.
-_OF_PROGRAMS = {
+
+class _ProgramLog(Protocol):
+    """A format's module, or its `WebLog`."""
+
+    def fits(self, lines: Sequence[str], /) -> bool: ...
+    def read(self, source: Source, reading: Reading, /) -> Iterator[Chunk]: ...
+
+
+_OF_PROGRAMS: dict[str, _ProgramLog] = {
     "access-log": access_log,
     "w3c": w3c,
+    "haproxy": haproxy.LOG,
+    "squid": squid,
+    "traefik": traefik,
+    "s3": s3.LOG,
+    "alb": alb.LOG,
     "redis-monitor": redis_monitor,
     "memcached-watch": memcached_watch,
     "fio": fio,
     "strace": strace,
     "blkparse": blkparse,
 }
+# Each has `read`, and `fits` of the layout of a table.
 _TABLES = {"arc": arc_trace, "msr": msr, "spc": spc, "twitter": twitter, "lines": lines}
 _BINARY: dict[str, Reader] = {
     "parquet": parquet.read,
@@ -53,10 +74,12 @@ FORMATS: dict[str, Reader] = {
     "csv": csv.read,
     "lines": lines.read,
     "jsonl": jsonl.read,
+    "json": json_array.read,
+    "har": har.read,
     **{name: module.read for name, module in (_TABLES | _OF_PROGRAMS).items()},
     **_BINARY,
 }
-_WITH_NAMED_COLUMNS = ("csv", "jsonl", "parquet")
+_WITH_NAMED_COLUMNS = ("csv", "jsonl", "json", "parquet")
 _NOT_LOGS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
@@ -119,18 +142,36 @@ def _column_options(reading: Reading) -> list[str]:
 
 
 def _text_format(source: Source, reading: Reading) -> str:
-    head, has_columns = first_lines(source), bool(_column_options(reading))
-    program = next((name for name, module in _OF_PROGRAMS.items() if module.fits(head)), None)
+    options, has_columns = reading.options, bool(_column_options(reading))
+    is_array = json_array.fits(source)
+    if har.fits(source) and not (is_array and has_columns):
+        return "har"
+    if is_array:
+        return "json"
+    programs = _programs(first_lines(source))
     # Any but W3C, whose header no table has, can also be split into columns.
-    is_table = program != "w3c" and (reading.options.delimiter, reading.options.key) != (None, None)
-    if program and not is_table:
-        return program
+    if (options.delimiter, options.key) != (None, None):
+        programs = [name for name in programs if name == "w3c"]
+    if len(programs) > 1:
+        flags = " or ".join(f"--format {name}" for name in programs)
+        raise reading.error(f"the first lines fit {' and '.join(programs)}; choose with {flags}")
+    if programs:
+        return programs[0]
     if jsonl.fits(source):
         return "jsonl"
     if has_columns:
         return "csv"
     layout = find_layout(source, reading)
     return next((name for name, module in _TABLES.items() if module.fits(layout)), "csv")
+
+
+def _programs(head: Sequence[str]) -> list[str]:
+    """The formats that fit. A few stray lines of one do not put another in doubt."""
+    names = [name for name, log in _OF_PROGRAMS.items() if log.fits(head)]
+    if len(names) < 2:
+        return names
+    counts = {name: sum(_OF_PROGRAMS[name].fits([line]) for line in head) for name in names}
+    return [name for name in names if 4 * counts[name] > max(counts.values())]
 
 
 def _binary_format(source: Source, reading: Reading) -> str:

@@ -4,12 +4,16 @@ import re
 from collections.abc import Iterator, Sequence
 
 from sealmem.analysis.logs.chunks import Chunk
-from sealmem.analysis.logs.parsing.columns import for_reading
-from sealmem.analysis.logs.parsing.linewise import columns_of, first_lines, has_form, scan_lines
-from sealmem.analysis.logs.parsing.server_lines import HttpScanner
+from sealmem.analysis.logs.parsing.line_forms import Template
+from sealmem.analysis.logs.parsing.linewise import first_lines, has_form
 from sealmem.analysis.logs.parsing.source import Source
-from sealmem.analysis.logs.parsing.text import decode
+from sealmem.analysis.logs.parsing.web_log import WebLog
 from sealmem.analysis.logs.reading import Reading
+
+_REQUEST = '{client:text}[{time}] "{request}"'
+_FORMS = (_REQUEST + " {status} {size}", _REQUEST)
+_PLAIN = WebLog([Template(form) for form in _FORMS])
+_BY_HOST = WebLog([Template("{host}:" + form) for form in _FORMS], table="host")
 
 _LINE = re.compile(r'.*? \[[^][]*\d:\d\d:\d\d[^][]*\] "(?:[A-Z]+ |-" \d|\\x)')
 _WITH_HOST = re.compile(r"[\w.-]+:\d+ [\da-f]*[.:][\da-f.:]+ \S+ .+? \[")
@@ -20,12 +24,5 @@ def fits(lines: Sequence[str]) -> bool:
 
 
 def read(source: Source, reading: Reading) -> Iterator[Chunk]:
-    columns = for_reading(columns_of("op", "size", "time"), reading, None)
-    scanner = HttpScanner(
-        reading.batch,
-        columns,
-        lambda method: reading.op_of(decode(method)),
-        lambda host: reading.table_of(decode(host)),
-    )
-    scanner.has_hosts = has_form(first_lines(source), _WITH_HOST)
-    return scan_lines(source, reading, scanner)
+    log = _BY_HOST if has_form(first_lines(source), _WITH_HOST) else _PLAIN
+    return log.read(source, reading)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from sealmem.analysis.logs.chunks import Chunk
+from sealmem.analysis.logs.parsing.json_items import DamagedJson, check_depth
 from sealmem.analysis.logs.parsing.linewise import numbered_lines
 from sealmem.analysis.logs.parsing.records import read_mappings
 from sealmem.analysis.logs.parsing.source import Source
@@ -28,8 +29,12 @@ def _objects(source: Source, reading: Reading) -> Iterator[tuple[int, dict[str, 
         if not (text := decode(line).strip("\ufeff\x1a \t\r\n")):
             continue
         try:
+            check_depth(line)
             record = parse(text)
-        except (ValueError, RecursionError):
+        except DamagedJson as fault:
+            reading.reject(f"line {number}", str(fault))
+            continue
+        except ValueError:
             record = None
         if isinstance(record, dict):
             yield number, record

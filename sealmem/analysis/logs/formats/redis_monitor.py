@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from sealmem.analysis.logs.chunks import UNKNOWN_SIZE, Chunk
+from sealmem.analysis.logs.chunks import DELETE, READ, SAME_TTL, UNKNOWN_SIZE, Chunk
 from sealmem.analysis.logs.formats import redis_commands
+from sealmem.analysis.logs.formats.redis_keyspace import Keyspace
 from sealmem.analysis.logs.parsing.columns import for_reading
 from sealmem.analysis.logs.parsing.linewise import columns_of, has_form, scan_lines
 from sealmem.analysis.logs.parsing.operations import UNKNOWN
-from sealmem.analysis.logs.parsing.server_lines import RedisScanner
+from sealmem.analysis.logs.parsing.redis_lines import RedisScanner
 from sealmem.analysis.logs.parsing.source import Source
 from sealmem.analysis.logs.parsing.text import decode
 from sealmem.analysis.logs.reading import Reading
@@ -22,33 +23,71 @@ def fits(lines: Sequence[str]) -> bool:
 
 def read(source: Source, reading: Reading) -> Iterator[Chunk]:
     columns = for_reading(columns_of("op", "table", "time", "ttl", time_unit=1), reading, None)
-    batch, shapes = reading.batch, redis_commands.SHAPES | reading.own_operations
+    commands = _Commands(reading)
+    scanner = RedisScanner(reading.batch, columns, commands.shape_of, commands.table_of)
 
-    def shape_of(word: bytes) -> int:
-        command = decode(word).lower()
-        if command not in shapes:
-            reading.note(
-                f"{command.upper()!r:.40} is no command that sealmem knows; "
+    def add_command(table: int, word: bytes, arguments: list[bytes]) -> bool:
+        is_understood = commands.add(table, decode(word).lower(), arguments)
+        scanner.seeks_ttls = not reading.offers_ttls
+        return is_understood
+
+    scanner.add_command, scanner.seeks_ttls = add_command, True
+    scanner.follows_writes = reading.reads_set_ttls = reading.batch.keeps_ttls
+    return scan_lines(source, reading, scanner)
+
+
+class _Commands:
+    """Unless TTLs are followed, every command is taken to succeed."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
+        self.shapes = redis_commands.SHAPES | reading.own_operations
+        self.keyspace: Keyspace = reading.carried.setdefault("keyspace", Keyspace(reading))
+
+    def table_of(self, database: bytes) -> int:
+        return self.reading.table_of(f"db{decode(database)}")
+
+    def shape_of(self, word: bytes) -> int:
+        name = decode(word).lower()
+        if name not in self.shapes:
+            self.reading.note(
+                f"{name.upper()!r:.40} is no command that sealmem knows; "
                 "--op-names COMMAND=read|write|delete takes its first argument for a key"
             )
-        elif command in ("flushall", "flushdb"):
-            reading.note(f"{command.upper()} empties the server, but not the simulated cache")
-        return shapes.get(command, UNKNOWN)
+        return self.shapes.get(name, UNKNOWN)
 
-    def add_irregular(table: int, word: bytes, arguments: list[bytes]) -> bool:
-        command = word.decode().lower()
+    def add(self, table: int, name: str, arguments: list[bytes]) -> bool:
+        reading, batch = self.reading, self.reading.batch
         try:
-            touches = redis_commands.touches(command, arguments)
-            batch.ttl = redis_commands.ttl_of(command, arguments, batch.time)
+            command = redis_commands.parse(name, self.shapes[name], arguments)
         except (IndexError, ValueError, OverflowError):
             return False
-        if batch.ttl > 0:
-            reading.offers_ttls, scanner.follows_ttls = True, batch.keeps_ttls
-        for op, key in touches:
-            batch.add(reading.keys.written(table, key), op, UNKNOWN_SIZE)
-        reading.leave_out(command.upper(), not touches)
+        if name in redis_commands.ON_WHOLE_DATABASES:
+            self._change_databases(table, name, arguments)
+        reading.offers_ttls |= command.ttl.seconds is not None
+        reading.leave_out(name.upper(), not (command.reads or command.deletes or command.targets))
+        other = table if command.database is None else self.table_of(b"%d" % command.database)
+        if batch.keeps_ttls and (command.targets or command.deletes):
+            self.keyspace.run(command, table, other)
+            return True
+        batch.ttl = SAME_TTL
+        for op, place, keys in (
+            (READ, table, command.reads),
+            (DELETE, table, command.deletes),
+            (command.op, other, command.targets),
+        ):
+            for key in keys:
+                batch.add(reading.keys.written(place, key), op, UNKNOWN_SIZE)
         return True
 
-    scanner = RedisScanner(batch, columns, shape_of, lambda db: reading.table_of(f"db{decode(db)}"))
-    scanner.add_irregular, scanner.follows_ttls = add_irregular, True
-    return scan_lines(source, reading, scanner)
+    def _change_databases(self, table: int, name: str, arguments: list[bytes]) -> None:
+        if name == "swapdb":
+            self.reading.note("SWAPDB swaps the server's databases, but not the simulated tables")
+            for database in arguments:
+                self.keyspace.forget(self.table_of(database), was_emptied=False)
+            return
+        self.reading.note(f"{name.upper()} empties the server, but not the simulated cache")
+        if name == "flushall":
+            self.keyspace.flush_all()
+        else:
+            self.keyspace.forget(table, was_emptied=True)

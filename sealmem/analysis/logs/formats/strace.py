@@ -17,10 +17,12 @@ from sealmem.analysis.logs.parsing.source import Source
 from sealmem.analysis.logs.reading import Reading
 
 _PREFIX = (
-    r"\s*(?:(?:\[pid +)?(?P<pid>\d{1,7})(?:<.*?>)?\]?\s+)?"
-    r"(?:(?P<time>\d\d:\d\d:\d\d(?:\.\d+)?|\d+\.\d+|\d{10})\s+)?"
+    # A process id is padded on its right, and a relative time in whole seconds on its left.
+    r"(?:(?! [ \d]{4}\d [^\s\d])\s*(?:\[pid +)?(?P<pid>\d{1,7})(?:<.*?>)?\]?\s)?\s*"
+    r"(?:(?P<time>\d\d:\d\d:\d\d(?:\.\d+)?|\d+\.\d+|\d{1,10})\s+)?"
     r"(?:\(\+ *[\d.]+\)\s+)?(?:\[[ \da-f?]+\]\s+)*"
 )
+_TIMED = re.compile(rf"{_PREFIX}[^\s\d]")
 _LINE = re.compile(rf"{_PREFIX}(?:(?P<call>\w+)\(|<\.\.\. (?P<resumed>\w+) resumed> ?)(?P<rest>.*)")
 _WHOLE_LINE = re.compile(rf"{_PREFIX}(?:[a-z_\d]+\(.*(?:\) += [-\d?]|<unfinished)|pread64\(\d)")
 _ARGUMENTS = re.compile(
@@ -38,7 +40,8 @@ def fits(lines: Sequence[str]) -> bool:
 
 
 def read(source: Source, reading: Reading) -> Iterator[Chunk]:
-    has_times = any(call["time"] for call in map(_LINE.match, first_lines(source)) if call)
+    head = first_lines(source, keeps_indent=True)
+    has_times = any(call["time"] for call in map(_LINE.match, head) if call)
     columns = columns_of("op", "table", "size", *["time"] * has_times, time_unit=1)
     calls = _Calls(reading)
     yield from read_lines(source, reading, calls.parse, columns, block_size=1)
@@ -56,6 +59,8 @@ class _Calls:
 
     def parse(self, line: str) -> Access | str | None:
         if not (call := _LINE.match(line)):
+            if timed := _TIMED.match(line):  # a signal or an exit takes its share of the time
+                self._time(timed["time"])
             return BANNERS if _NOTICE.match(line) or _SUMMARY.match(line) else None
         pid, name, rest = call["pid"], call["call"] or call["resumed"], call["rest"]
         time = self._time(call["time"])
@@ -82,6 +87,8 @@ class _Calls:
         """Under -r, a time is that since the line before."""
         if text is None or ":" in text or float(text) >= FIRST_EPOCH:
             return text
+        if "." not in text and self.reading.times:
+            self.reading.note("strace cut each relative time to whole seconds, so time runs slow")
         self.elapsed += float(text)
         return self.elapsed
 

@@ -10,6 +10,7 @@ from sealmem.analysis.logs.parsing.linewise import (
     columns_of,
     first_lines,
     read_lines,
+    says_size,
 )
 from sealmem.analysis.logs.parsing.operations import UNKNOWN
 from sealmem.analysis.logs.parsing.source import Source
@@ -65,6 +66,6 @@ def _access(row: dict[str, str]) -> Access | None:
     if "cs-uri-query" in row and "?" not in url:
         url = url and f"{url}?{row['cs-uri-query'].removeprefix('?')}"
     method = row.get("cs-method", "GET")
-    has_body = method != "HEAD" and row.get("sc-status") != "304"
+    has_body = says_size(method, row.get("sc-status"))
     time = f"{row.get('date', '')} {row.get('time', '')}"
     return Access(url, method, host, size if has_body else None, time) if url else None

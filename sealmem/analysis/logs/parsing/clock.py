@@ -19,6 +19,7 @@ _NUMBER = re.compile(r"\d+(\.\d*)?(e\+?\d+)?", re.IGNORECASE | re.ASCII)
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)")
 _COMMON_LOG = re.compile(r"(\d\d)/([A-Za-z]{3})/(\d{4}):")
+_FRACTION = re.compile(r"(?<=:\d\d:\d\d)\.\d+")
 _LOOKS_LIKE_TIME = re.compile(
     r"\[?(\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/.]\w{1,3}[-/.]\d{4}|\d\d?:\d\d:\d\d([.,]\d+)?)([ T:\]]|$)"
 )
@@ -55,6 +56,11 @@ class Clock:
             self._days += now < self._last_time_of_day - _DAY / 2
             self._last_time_of_day = now
             return self._days * _DAY + now
+        if fraction := _FRACTION.search(text):  # which the reader of HTTP dates does not take
+            whole = text[: fraction.start()] + text[fraction.end() :]
+            return (
+                math.nan if _FRACTION.search(whole) else self._spelled(whole) + float(fraction[0])
+            )
         try:
             if day := _YEAR_FIRST.match(text):
                 rest = text[day.end() :].removesuffix(" UTC")

@@ -36,7 +36,7 @@ def find_columns(
     finder = _Finder(names, rows, reading, place, least_width)
     key, op, table = finder.named_key(), finder.find("op"), finder.find("table")
     size = finder.find("size", reading.sizes == Need.YES or bool(reading.options.page_bytes))
-    count, ttl = finder.find("count"), finder.find("ttl", reading.options.is_on("ttl"))
+    count, ttl = finder.count(), finder.find("ttl", reading.options.is_on("ttl"))
     if op is None and reading.options.op is None and (key is not None or len(finder.free()) > 1):
         op = finder.take("op", [at for at in finder.free() if holds_operations(finder.cells(at))])
     subtable = None
@@ -57,6 +57,7 @@ def find_columns(
         table,
         subtable,
         size,
+        status=finder.status(size),
         count=count,
         date=date,
         time=time,
@@ -129,6 +130,31 @@ class _Finder:
         found = self.only(role, places)
         self.taken.add(found)
         return found
+
+    def count(self) -> int | None:
+        """A proxy may number its requests under a name that elsewhere says how many a row is."""
+        at = self.find("count")
+        if at is None or self.reading.options.count is not None or not self.numbers_rows(at):
+            return at
+        self.reading.note(
+            f"took {self.names[at]!r} for a running number; name it with --count if it says how "
+            "many requests a row is"
+        )
+        return None
+
+    def numbers_rows(self, at: int) -> bool:
+        if self.names[at] == "RequestCount" and "RequestPath" in self.names:  # Traefik's
+            return True
+        numbers = sorted(int(cell) for cell in map(str, self.cells(at)) if cell.isdecimal())
+        runs_on = sum(later - one == 1 for one, later in pairwise(numbers))
+        return self.never_repeats(at) and 2 * runs_on > len(numbers)
+
+    def status(self, size: int | None) -> int | None:
+        if size is None or self.leaves[size] in usual.OBJECT_SIZES:
+            return None
+        return next(
+            iter(self.named(usual.STATUSES) or self.named(usual.STATUSES, self.leaves)), None
+        )
 
     def named_key(self) -> int | None:
         """A column such as `id` that never repeats gives way to another that could be the key."""

@@ -22,6 +22,8 @@ DEVICES = _names(
 )
 HOSTS = _names("host hostname")
 DATES = _names("date day")
+STATUSES = _names("status statuscode httpstatus responsestatus responsecode downstreamstatus")
+OBJECT_SIZES = _names("objsize objectsize")
 # For each role, groups of names. An earlier group wins; two columns of one group are ambiguous.
 USUAL_NAMES: dict[str, tuple[frozenset[str], ...]] = {
     "key": (
@@ -39,7 +41,7 @@ USUAL_NAMES: dict[str, tuple[frozenset[str], ...]] = {
     ),
     "table": (_names("table tablename"), _names("relation namespace")),
     "size": (
-        _names("size objsize objectsize sizebytes"),
+        _names("size sizebytes") | OBJECT_SIZES,
         _names("bytes length len"),
         _names("iosize valuesize bodybytessent responsesize contentlength"),
         _names("bytessent"),

@@ -17,6 +17,7 @@ class Columns:
     """Places among `names`, from 0.
 
     With a `block_size`, rows are split into pages. With a `least_width`, they may differ in length.
+    An HTTP `status` serves only to tell whether the size is that of the whole object.
     A `time_unit` of 0 is one that the format does not settle.
     """
 
@@ -27,6 +28,7 @@ class Columns:
     subtable: int | None = None
     size: int | None = None
     extra_size: int | None = None
+    status: int | None = None
     count: int | None = None
     date: int | None = None
     time: int | None = None
@@ -59,6 +61,7 @@ class Columns:
             "op": [self.op],
             "table": [self.table, self.subtable],
             "size": [self.size, self.extra_size],
+            "status": [self.status],
             "count": [self.count],
             "time": [self.date, self.time],
             "ttl": [self.ttl],
@@ -79,6 +82,8 @@ def for_reading(
     `block_size` is the bytes in one step of the key, if keys are places on a disk.
     """
     columns = _with_times(_with_sizes(columns, reading, block_size, place), reading)
+    if columns.size is None or columns.block_size:
+        columns = replace(columns, status=None)
     reading.batch.keeps_sizes = reading.sizes != Need.NO and columns.size is not None
     reading.batch.keeps_times = columns.time is not None
     reading.batch.keeps_ttls = columns.ttl is not None and columns.time is not None

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from sealmem.analysis.logs.chunks import Chunk
+from sealmem.analysis.logs.chunks import WRITE, Chunk
 from sealmem.analysis.logs.parsing import faults
 from sealmem.analysis.logs.parsing.columns import Columns
-from sealmem.analysis.logs.parsing.fields import MOST_FIELDS, Scanner, Splitter, Stop
+from sealmem.analysis.logs.parsing.fields import KEEPS_TTL, MOST_FIELDS, Scanner, Splitter, Stop
 from sealmem.analysis.logs.parsing.layout import LONGEST_ROW, Layout, find_layout
-from sealmem.analysis.logs.parsing.operations import IGNORE
+from sealmem.analysis.logs.parsing.operations import IGNORE, IN_PLACE
 from sealmem.analysis.logs.parsing.source import BLOCK, Source
 from sealmem.analysis.logs.parsing.text import decode
 from sealmem.analysis.logs.reading import Reading, counted
@@ -32,7 +32,7 @@ def read_rows(
         reading.batch,
         columns,
         (header[columns.key] if columns.key < len(header) else marker).encode(),
-        lambda word: reading.op_of(decode(word)),
+        lambda word: _op_of(decode(word), reading),
         lambda name: reading.table_of(decode(name)),
     )
     _pass_top(source, reading, layout, splitter)
@@ -55,6 +55,11 @@ def read_rows(
                 reading.reject(place, _explain(stop, cells, columns))
     yield reading.take()
     _note_oddities(scanner, reading, layout)
+
+
+def _op_of(word: str, reading: Reading) -> int:
+    op = reading.op_of(word)
+    return op | KEEPS_TTL if op == WRITE and word.strip().lower() in IN_PLACE else op
 
 
 def _note_oddities(scanner: Scanner, reading: Reading, layout: Layout) -> None:

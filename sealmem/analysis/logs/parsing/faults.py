@@ -4,6 +4,8 @@ COUNT_OF_NONE = "rows with a count of 0"
 
 
 def of_operation(word: object) -> str:
+    if word is None:
+        return "the operation is null or missing; --op none takes every row as a read"
     return (
         f"unknown operation {word!r:.60}; name its meaning with "
         "--op-names WORD=read|write|delete|ignore, or take every row as a read with --op none"

@@ -26,6 +26,12 @@ cdef inline bint parse_whole(Field field, uint64_t *value) noexcept:
     return parse_digits(field.text, field.length, value) and value[0] >> 40 == 0
 
 
+cdef inline bint is_partial(Field status) noexcept:
+    """A response with a range of the object, or with none of it."""
+    cdef uint64_t code
+    return parse_whole(status, &code) and (code == 206 or code == 304)
+
+
 @cython.final
 cdef class Vocabulary:
     cdef Keys words
@@ -42,3 +48,4 @@ cdef class Timestamps:
     cdef double last_seconds, unit
 
     cdef double seconds(self, Field time) except? -1
+    cdef bint is_last(self, Field before, Field after) noexcept

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport isnan
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 from sealmem.analysis.logs.numbering cimport Batch
 from sealmem.memory cimport Ints, Meter, Region
@@ -12,8 +12,11 @@ from sealmem.analysis.logs import chunks
 from sealmem.analysis.logs.parsing import operations
 
 MOST_FIELDS = 10_000
+KEEPS_TTL = 4
 
-cdef int IGNORE = operations.IGNORE, UNKNOWN_SIZE = chunks.UNKNOWN_SIZE
+cdef int IGNORE = operations.IGNORE, WRITE = chunks.WRITE, UNKNOWN_SIZE = chunks.UNKNOWN_SIZE
+cdef int keeps_ttl = KEEPS_TTL
+cdef double SAME_TTL = chunks.SAME_TTL
 cdef Py_ssize_t most_fields = MOST_FIELDS
 
 cpdef enum Stop:
@@ -164,7 +167,7 @@ cdef class Vocabulary:
 
 @cython.final
 cdef class Timestamps:
-    """Spares a Clock the plain numbers, and a text that is the same as the last."""
+    """Spares a Clock the plain numbers, and a text within the same second as the last."""
 
     def __init__(self, clock):
         self.clock, self.last = clock, None
@@ -173,11 +176,43 @@ cdef class Timestamps:
         cdef double number
         if self.unit and parse_number(time, &number):
             return number * self.unit
-        if self.last is None or not equals(time, self.last):
-            self.last = as_bytes(time)
+        cdef Field fraction = fraction_of_second(time)
+        cdef Field before = Field(time.text, fraction.text - time.text)
+        cdef Field after = Field(fraction.text + fraction.length, 0)
+        after.length = time.length - before.length - fraction.length
+        if self.last is None or not self.is_last(before, after):
+            self.last = as_bytes(before) + as_bytes(after)
             self.last_seconds = self.clock.seconds(self.last.decode(errors="replace"))
             self.unit = self.clock.unit
+        cdef uint64_t digits
+        if fraction.length and parse_digits(fraction.text + 1, fraction.length - 1, &digits):
+            return self.last_seconds + digits / 10.0**(fraction.length - 1)
         return self.last_seconds
+
+    cdef bint is_last(self, Field before, Field after) noexcept:
+        cdef const char *last = self.last
+        return (
+            before.length + after.length == len(self.last)
+            and memcmp(last, before.text, before.length) == 0
+            and memcmp(last + before.length, after.text, after.length) == 0
+        )
+
+
+cdef inline Field fraction_of_second(Field time) noexcept:
+    """The point and the digits after a time's seconds; else an empty field at its end."""
+    cdef Py_ssize_t point, end
+    for point in range(6, time.length - 1):
+        if time.text[point] == c"." and time.text[point - 3] == time.text[point - 6] == c":":
+            end = point + 1
+            while end < min(time.length, point + 19) and c"0" <= time.text[end] <= c"9":
+                end += 1
+            if end > point + 1:
+                return Field(time.text + point, end - point)
+    return Field(time.text + time.length, 0)
+
+
+def is_partial_status(bytes status not None):
+    return is_partial(Field(status, len(status)))
 
 
 @cython.final
@@ -190,7 +225,7 @@ cdef class Scanner:
     cdef Region joined
     cdef bytes marker
     cdef Py_ssize_t width, least_width
-    cdef Py_ssize_t key, op, table, subtable, size, extra_size, date, time, ttl, count
+    cdef Py_ssize_t key, op, table, subtable, size, extra_size, status, date, time, ttl, count
     cdef uint64_t block_size
     cdef bint is_ragged, checks_sizes, checks_times
     cdef readonly int64_t padded_rows, longer_rows, rows_of_none
@@ -205,11 +240,12 @@ cdef class Scanner:
         self.least_width = columns.least_width or self.width
         self.checks_sizes, self.checks_times = columns.checks_sizes, columns.checks_times
         places = (columns.key, columns.op, columns.table, columns.subtable, columns.size,
-                  columns.extra_size, columns.date, columns.time, columns.ttl, columns.count)
+                  columns.extra_size, columns.status, columns.date, columns.time, columns.ttl,
+                  columns.count)
         if columns.key is None or any(not 0 <= (place or 0) < self.width for place in places):
             raise IndexError(f"{places} are not all among {self.width} columns")
-        (self.key, self.op, self.table, self.subtable, self.size, self.extra_size, self.date,
-         self.time, self.ttl, self.count) = [-1 if place is None else place for place in places]
+        (self.key, self.op, self.table, self.subtable, self.size, self.extra_size, self.status,
+         self.date, self.time, self.ttl, self.count) = [-1 if at is None else at for at in places]
 
     def scan(self):
         cdef int stop = ROW
@@ -254,12 +290,16 @@ cdef class Scanner:
             return NO_KEY
         if op < 0:
             return BAD_OP
-        if self.size >= 0 and not self.read_size(&size):
+        cdef bint is_in_place = op & keeps_ttl
+        op &= ~keeps_ttl
+        if self.size >= 0 and not self.read_size(&size, op):
             return BAD_SIZE
         if self.time >= 0 and not self.read_time():
             return BAD_TIME
         if self.ttl >= 0 and not parse_ttl(self.field(self.ttl), &self.batch.ttl):
             return BAD_TTL
+        if is_in_place and self.batch.ttl == 0:
+            self.batch.ttl = SAME_TTL
         if self.count >= 0 and not parse_whole(self.field(self.count), &count):
             return BAD_COUNT
         if self.subtable >= 0:
@@ -278,15 +318,23 @@ cdef class Scanner:
             return BAD_BLOCK
         return ROW if count == 1 or self.batch.repeat(start, count) else BAD_COUNT
 
-    cdef bint read_size(self, int64_t *total) noexcept:
+    cdef bint read_size(self, int64_t *total, int op) noexcept:
         cdef uint64_t size, extra = 0
         cdef Field field = self.field(self.size)
         if parse_whole(field, &size):
             if self.extra_size < 0 or parse_whole(self.field(self.extra_size), &extra):
                 total[0] = size + extra
+                if self.hides_size(op, extra if self.extra_size >= 0 else size):
+                    total[0] = UNKNOWN_SIZE
                 return True
         total[0] = UNKNOWN_SIZE
         return not self.block_size and (is_blank(field) or not self.checks_sizes)
+
+    cdef inline bint hides_size(self, int op, uint64_t value_size) noexcept:
+        """A miss returns nothing, and a range only a part."""
+        if value_size == 0 and op != WRITE and self.op >= 0 and not self.block_size:
+            return True
+        return self.status >= 0 and is_partial(self.field(self.status))
 
     cdef bint read_time(self) except -1:
         if self.date >= 0:

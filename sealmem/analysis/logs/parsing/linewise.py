@@ -1,12 +1,13 @@
 """Reads the logs that programs write: lines of a set form, among banners and summaries."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from sealmem.analysis.logs.chunks import Chunk
 from sealmem.analysis.logs.parsing.columns import Columns, for_reading
+from sealmem.analysis.logs.parsing.fields import is_partial_status
 from sealmem.analysis.logs.parsing.layout import LONGEST_ROW
 from sealmem.analysis.logs.parsing.records import add_rows
 from sealmem.analysis.logs.parsing.row_adder import BadRow, RowAdder
@@ -20,6 +21,7 @@ _NOT_UNDERSTOOD = "lines of another form"
 _MARK = "\ufeff".encode()
 _SAMPLE_BYTES, _SAMPLE_LINES, _SAMPLE_WIDTH = 1 << 16, 100, 1000
 _BLANK = " \t\x1a"
+_Parsed = TypeVar("_Parsed")
 
 
 class Access(NamedTuple):
@@ -44,10 +46,15 @@ def columns_of(*roles: str, time_unit: float = 0) -> Columns:
     return replace(Columns(Access._fields, key=0, time_unit=time_unit), **places)
 
 
-def first_lines(source: Source) -> list[str]:
+def first_lines(source: Source, keeps_indent: bool = False) -> list[str]:
     head = _with_newlines(source.peek(_SAMPLE_BYTES)).split(b"\n", _SAMPLE_LINES)
-    lines = (decode(line[:_SAMPLE_WIDTH]).strip(_BLANK) for line in head[:_SAMPLE_LINES])
-    return list(filter(None, lines))
+    lines = (decode(line[:_SAMPLE_WIDTH]).rstrip(_BLANK) for line in head[:_SAMPLE_LINES])
+    return [line if keeps_indent else line.lstrip(_BLANK) for line in lines if line]
+
+
+def says_size(method: str, status: object) -> bool:
+    """Whether the length of an HTTP response is that of the object."""
+    return method.upper() not in ("HEAD", "DELETE") and not is_partial_status(str(status).encode())
 
 
 def has_form(lines: Sequence[str], form: re.Pattern[str]) -> bool:
@@ -63,31 +70,38 @@ def read_lines(
     columns: Columns,
     block_size: int | None = None,
     others: str = _NOT_UNDERSTOOD,
-    revise: Callable[[Access, Access], Access] | None = None,
 ) -> Iterator[Chunk]:
-    """`others` names the lines that `parse` cannot place. `revise` sees an access and the next."""
-
-    def accesses() -> Iterator[tuple[int, Access]]:
-        for number, line in numbered_lines(source, reading):
-            parsed = parse(line.decode(errors="surrogateescape").rstrip(_BLANK))
-            if isinstance(parsed, Access):
-                yield number, parsed
-            elif parsed is None:
-                reading.leave_out_line(others, number, decode(line))
-            elif parsed:
-                reading.leave_out(parsed)
-
-    adder = _TextAdder(reading, for_reading(columns, reading, block_size))
-    return add_rows(_revised(accesses(), revise) if revise else accesses(), adder, "line")
+    """`others` names the lines that `parse` cannot place."""
+    accesses = parse_lines(source, reading, parse, others)
+    return add_accesses(accesses, reading, columns, block_size)
 
 
-def _revised(
-    accesses: Iterator[tuple[int, Access]], revise: Callable[[Access, Access], Access]
-) -> Iterator[tuple[int, Access]]:
-    held = next(accesses, None)
-    while held:
-        (number, access), held = held, next(accesses, None)
-        yield number, revise(access, held[1]) if held else access
+def parse_lines(
+    source: Source,
+    reading: Reading,
+    parse: Callable[[str], _Parsed | str | None],
+    others: str = _NOT_UNDERSTOOD,
+) -> Iterator[tuple[int, _Parsed]]:
+    """What the lines hold, each with its number. Counts those that hold no access."""
+    for number, line in numbered_lines(source, reading):
+        parsed = parse(line.decode(errors="surrogateescape").rstrip(_BLANK))
+        if parsed is None:
+            reading.leave_out_line(others, number, decode(line))
+        elif not isinstance(parsed, str):
+            yield number, parsed
+        elif parsed:
+            reading.leave_out(parsed)
+
+
+def add_accesses(
+    accesses: Iterable[tuple[int, Access]],
+    reading: Reading,
+    columns: Columns,
+    block_size: int | None = None,
+) -> Iterator[Chunk]:
+    return add_rows(
+        accesses, _TextAdder(reading, for_reading(columns, reading, block_size)), "line"
+    )
 
 
 def scan_lines(source: Source, reading: Reading, scanner: LineScanner) -> Iterator[Chunk]:

@@ -7,6 +7,8 @@ from sealmem.analysis.logs.chunks import DELETE, READ, WRITE
 from sealmem.errors import unknown
 
 UNKNOWN, IGNORE = -1, -2
+# Memcached's writes that change a value where it is, and have no TTL of their own.
+IN_PLACE = frozenset(("incr", "decr", "append", "prepend"))
 MEANINGS = {READ: "read", WRITE: "write", DELETE: "delete", IGNORE: "ignore"}
 
 _WORDS = {

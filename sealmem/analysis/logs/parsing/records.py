@@ -16,11 +16,14 @@ _DEEPEST, _MOST_FIELDS, _ROWS_FOR_FIELDS = 6, 1000, 200
 
 
 def read_mappings(
-    records: Iterable[tuple[int, Mapping[Any, object]]], reading: Reading, unit: str
+    records: Iterable[tuple[int, Mapping[Any, object]]],
+    reading: Reading,
+    unit: str,
+    sample_rows: int = SAMPLE_ROWS,
 ) -> Iterator[Chunk]:
     """Read numbered records with named fields. A nested field has a dotted name."""
     records = iter(records)
-    first = list(islice(records, SAMPLE_ROWS))
+    first = list(islice(records, sample_rows))
     if not first:
         return
     found = (path for _, record in first[:_ROWS_FOR_FIELDS] for path in _paths(record))

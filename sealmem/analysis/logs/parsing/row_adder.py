@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from sealmem.analysis.logs.chunks import NOT_SAMPLED, READ, UNKNOWN_SIZE
+from sealmem.analysis.logs.chunks import NOT_SAMPLED, READ, SAME_TTL, UNKNOWN_SIZE, WRITE
 from sealmem.analysis.logs.parsing import faults
 from sealmem.analysis.logs.parsing.columns import Columns
-from sealmem.analysis.logs.parsing.operations import IGNORE, UNKNOWN
+from sealmem.analysis.logs.parsing.fields import is_partial_status
+from sealmem.analysis.logs.parsing.operations import IGNORE, IN_PLACE, UNKNOWN
 from sealmem.analysis.logs.reading import LARGEST_SIZE, Reading
 
 _NEEDS_QUOTES = re.compile(r'-?[0-9]+|["(].*|\s.*|.*\s|', re.DOTALL)
@@ -34,10 +35,12 @@ class RowAdder:
         if op == IGNORE:
             return reading.ignore(word)
         if op == UNKNOWN:
-            raise BadRow(faults.of_operation(word))
-        size = 0 if columns.size is None else self._size(row[columns.size])
+            raise BadRow(faults.of_operation(None if _is_missing(row[columns.op or 0]) else word))
+        size = 0 if columns.size is None else self._object_size(row, columns.size, op)
         if columns.time is not None:
             self._set_time(row, columns.time)
+        if columns.ttl is not None and op == WRITE and word.strip().lower() in IN_PLACE:
+            batch.ttl = batch.ttl or SAME_TTL
         count = 1 if columns.count is None else _whole(row[columns.count])
         if not 0 <= count <= LARGEST_SIZE:
             raise BadRow(faults.of_count(row[columns.count or 0]))
@@ -90,6 +93,14 @@ class RowAdder:
             and batch.add_pages(table, block, block_size, size, op)
         ):
             raise BadRow(faults.of_extent(key, size))
+
+    def _object_size(self, row: Sequence[object], place: int, op: int) -> int:
+        columns, size = self.columns, self._size(row[place])
+        is_miss = size == 0 and op != WRITE and columns.op is not None and not columns.block_size
+        is_part = columns.status is not None and is_partial_status(
+            str(row[columns.status]).encode()
+        )
+        return UNKNOWN_SIZE if is_miss or is_part else size
 
     def _size(self, cell: object) -> int:
         if 0 <= (size := _whole(cell)) <= LARGEST_SIZE:
