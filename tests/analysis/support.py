@@ -5,6 +5,7 @@ import random
 import subprocess
 import sys
 import textwrap
+import time
 
 from hypothesis import strategies as st
 
@@ -51,6 +52,28 @@ def accesses(log, **options):
 
 def keys_of(log, **options):
     return [key for _, _, key in accesses(log, **options)]
+
+
+def sizes_of(log, **options):
+    """Each access's size, with the unknown ones filled in."""
+    with load_trace(log, size="auto", **options) as trace:
+        return [size for _, chunk in trace.chunks(sized=True) for size in chunk.sizes.tolist()]
+
+
+def monitor_log(*commands):
+    """Redis commands, a second apart. A number among them is a pause, and a text has no quotes."""
+    lines, now = [], 1_736_064_000
+    for command in commands:
+        now += command if isinstance(command, int) else 1
+        if isinstance(command, str):
+            words = " ".join(f'"{word}"' for word in command.split(" "))
+            lines.append(f"{now}.000000 [0 lua] {words}\n")
+    return io.StringIO("".join(lines))
+
+
+def wait_until(is_done):
+    while not is_done():
+        time.sleep(0.02)
 
 
 def lines_of(text):

@@ -16,7 +16,7 @@ import sealmem
 from sealmem import TraceError, load_trace, simulate
 from sealmem.analysis import LogOptions, read_accesses
 from sealmem.analysis.logs.read_options import ReadOptions
-from tests.analysis.support import accesses, as_csv, keys_of, skewed
+from tests.analysis.support import accesses, as_csv, keys_of, sizes_of, skewed
 
 KEYS = [str(key) for _, key in skewed(60, 9)]
 
@@ -139,6 +139,32 @@ def test_a_row_stands_for_its_count(kind, caplog):
     for count in ("many", -1, 2**30):
         with pytest.raises(TraceError, match="the count"):
             load_trace(kind(table("key,op_count", [("a", count)])))
+
+
+@pytest.mark.parametrize("kind", [lambda log: log, pd.read_csv])
+def test_a_running_number_is_no_count(kind, caplog):
+    rows = [("/a", number) for number in (41, 43, 42, *range(44, 51))]
+    assert load_trace(kind(table("url,request_count", rows))).requests == 10
+    assert "took 'request_count' for a running number" in caplog.text
+    assert load_trace(kind(table("url,request_count", rows)), count="request_count").requests == 455
+    assert keys_of(kind(table("RequestPath,RequestCount,RouterName", [("/a", 7, "b")]))) == ["/a"]
+
+
+@pytest.mark.parametrize("kind", [lambda log: log, pd.read_csv])
+def test_a_miss_and_a_range_give_no_size(kind):
+    rows = [("get", "a", 0, 404), ("put", "a", 90, 200), ("get", "a", 9, 206), ("put", "b", 0, 200)]
+    assert sizes_of(kind(table("op,key,size,status", rows))) == [90, 90, 90, 0]
+    assert sizes_of(kind(table("op,key,object_size,status", rows))) == [90, 90, 9, 0]
+
+
+def test_a_miss_in_twitters_traces_gives_no_size():
+    rows = [(0, "a", 1, size, 7, op, 0) for op, size in [("get", 0), ("set", 99), ("delete", 0)]]
+    assert sizes_of(io.StringIO(as_csv(rows * 2))) == [100] * 6
+
+
+def test_an_operation_that_is_null():
+    with pytest.raises(TraceError, match="line 2: the operation is null or missing"):
+        load_trace(json_lines({"op": "get", "key": 1}, {"op": None, "key": 1}))
 
 
 def test_compound_operations():

@@ -12,9 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sealmem import InputError, TraceError, load_trace, simulate
-from tests.analysis.support import accesses, keys_of, lines_of, run_json, saved
+from sealmem.analysis.logs.formats import memcached_watch
+from tests.analysis.support import accesses, keys_of, lines_of, run_json, saved, sizes_of
 
 WHEN = "[05/Jan/2025:08:00:0%d +0100]"
+PROXIED = "[05/Jan/2025:08:00:0%d.250] web~ shop/one"
+BUCKET = f"5a5a %s {WHEN} 10.0.0.1 - 7F3A"
+BALANCED = "2025-01-05T08:00:0%d.500000Z app/shop/5a 10.0.0.1:5 10.1.0.1:80 0.001 0.02 0.000"
+ROUTED = '{"RequestCount":%d,"RequestHost":"%s","StartUTC":"2025-01-05T08:00:0%d.123456789Z",'
 LOGS = {
     "access-log": rf"""
         10.0.0.1 - - {WHEN % 0} "GET /a?x=1 HTTP/1.1" 200 100 "-" "Mozilla/5.0 (X11; a, b)"
@@ -36,6 +41,49 @@ LOGS = {
         2025-01-05\t08:00:02\t7\tan agent\tPUT\t/b
         2025-01-05 08:00:04 - "an agent" GET /b
         2025-01-05 08:00:05 12
+        """,
+    "haproxy": f"""
+        Jan  5 08:00:00 edge haproxy[7]: Proxy web started.
+        edge haproxy[7]: ::1:5 {PROXIED % 0} 0/0/1/2/3 200 90 - - ---- 1/1/0/0/0 0/0 "GET /a?x=1"
+        [pod] [b c] unix:1 {PROXIED % 1} 0/0/1/2/+3 201 +7 - - ---- {{a b|}} {{}} "PUT /b HTTP/1.1"
+        ::1:5 {PROXIED % 2} -1/-1/-1/-1/0 400 0 - - PR-- 1/1/0/0/0 0/0 "<BADREQ>"
+        ::1:5 {PROXIED % 2} 0/0/9 212 -- 1/1/0/0/0 0/0
+        ::1:5 {PROXIED % 4} 0/0/1/-1/3 -1 0 - - CD-- "GET https://a.test/a?x=1 HTTP/2.0" 0/0 a.test
+        ::1:5 {PROXIED % 5} 0/0/1/2/3 200 90 - - ---- 1/1/0/0/0 0/0 "GET /cut
+        """,
+    "squid": """
+        1736064000.500     12 10.0.0.1 TCP_MISS/200 90 GET http://a.test/a - HIER_DIRECT/::1 a/b
+        1736064001.000 123456 10.0.0.1 TCP_TUNNEL/200 90 CONNECT a.test:443 - HIER_DIRECT/::1 -
+        1736064001.000      0 10.0.0.1 NONE_NONE/400 90 GET error:invalid-request - HIER_NONE/- -
+        1736064001.000      0 10.0.0.2 UDP_MISS/000 60 ICP_QUERY http://a.test/a - HIER_NONE/- -
+        squid[7]: 1736064004.500 9 ::1 TCP_MISS/201 7 PUT http://b.test/a ana DIRECT/::1 - [a: b]
+        1736064005.000      0 10.0.0.1 TCP_HIT/200 90 GET http://a.test/cu
+        """,
+    "traefik": rf"""
+        {{"level":"info","message":"\"RequestPath\":\"/in-a-text\""}}
+        {ROUTED % (1, "a.test", 0)}"RequestMethod":"GET","RequestPath":"/a?x=1\u0026y=\"2\""}}
+        {ROUTED % (3, "a.test", 1)}"RequestMethod":"OPTIONS","RequestPath":"/a"}}
+        {ROUTED % (2, "b.test", 2)} "RequestPath" : "/a", "RequestMethod": "POST" }}
+        {ROUTED % (4, "a.test", 4)}"request_Name":"RequestPath","RequestPath":"/a"}}
+        {ROUTED % (5, "a.test", 5)}"RequestMethod":"GET","RequestPath":"/cut","Rou
+        """,
+    "s3": f"""
+        {BUCKET % ("one", 0)} REST.GET.OBJECT a%2520b "GET /a?s="1" HTTP/1.1" 206 - 9 90 5 4 "-"
+        {BUCKET % ("one", 1)} REST.GET.BUCKET - "GET /?list-type=2 HTTP/1.1" 200 - 900 - 5 4 "-"
+        {BUCKET % ("one", 1)} REST.PUT.OBJECT_TAGGING c "PUT /c?tagging HTTP/1.1" 200 - - - 5 4
+        {BUCKET % ("two", 2)} REST.PUT.PART c "PUT /c?partNumber=1 HTTP/1.1" 200 - - 30 5 4
+        {BUCKET % ("two", 2)} REST.POST.UPLOAD c "POST /c?uploadId=1 HTTP/1.1" 200 - 9 70 5 4
+        {BUCKET % ("two", 3)} REST.COPY.OBJECT_GET c - 200 - - 70 - - - - -
+        {BUCKET % ("two", 4)} S3.EXPIRE.OBJECT c "-" - - - 70 - - "-" "-"
+        {BUCKET % ("two", 5)} REST.GET.OBJECT cu
+        """,
+    "alb": f"""
+        h2 {BALANCED % 0} 200 200 34 90 "GET https://A.test:443/a?x=1 HTTP/2.0" "an agent" - -
+        http {BALANCED % 1} 400 - 0 272 "- http://a.test:80- -" "-" - -
+        http {BALANCED % 2} 460 - 34 0 "PUT http://[::1]:80/a?x=1 HTTP/1.1" "-"
+        {BALANCED % 3} - - 82 305 "- - - " "-" - -
+        {BALANCED % 4} 200 200 0 90 "GET http://a.test:80/a?x=1 HTTP/1.1" "curl" - -
+        http {BALANCED % 5} 200 200 34 90 "GET http://a.test:80/cu
         """,
     "redis-monitor": r"""
         OK
@@ -98,6 +146,11 @@ LOGS = {
 EXPECTED = {
     "access-log": (r"r||/a?x=1; w||/b; r||/q\"uote d; r||/a?x=1; d||/b", 4),
     "w3c": ("r||/a?x=1; w||/b; r||/b", 5),
+    "haproxy": ("r||/a?x=1; w||/b; r||/a?x=1", 4),
+    "squid": ("r||http://a.test/a; w||http://b.test/a", 4),
+    "traefik": ('r|a.test|/a?x=1&y="2"; w|b.test|/a; r|a.test|/a', 3),
+    "s3": ("r|one|a%2520b; w|two|c; r|two|c; d|two|c", 4),
+    "alb": ("r|a.test|/a?x=1; w|[::1]|/a?x=1; r|a.test|/a?x=1", 3),
     "redis-monitor": (
         'r|db0|a; w|db0|a; w|db0|b\\; r|db3|a; r|db3|café "x"; w|db0|h; r|db0|h; w|db0|z; '
         "d|db0|a; d|db0|z",
@@ -198,6 +251,102 @@ def test_virtual_hosts_are_tables():
 def test_a_response_without_a_body_keeps_the_size_of_its_object():
     [result] = simulate(log("access-log"), policies="lru", capacities="1KiB")
     assert result.byte_hit_ratio == 100 / 237
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        '::1 - - %s "{method} /a HTTP/1.1" {status} {size}' % (WHEN % 0),
+        "#Fields: cs-method cs-uri-stem sc-status sc-bytes\n{method} /a {status} {size}",
+        '::1:5 %s 0/0/0/0/0 {status} {size} - - ---- "{method} /a HTTP/1.1"' % (PROXIED % 0),
+        "1.5 0 ::1 TCP_MISS/{status} {size} {method} http://a.test/ - HIER_NONE/- -",
+        'h2 %s {status} - 0 {size} "{method} http://a.test:80/ HTTP/2.0"' % (BALANCED % 0),
+        '{{"DownstreamContentSize":{size},"DownstreamStatus":{status},'
+        '"RequestMethod":"{method}","RequestPath":"/a"}}',
+    ],
+)
+def test_only_a_whole_response_gives_the_size_of_its_object(line):
+    answers = ["GET 206 1", "GET 200 900", "GET 304 2", "HEAD 200 3", "DELETE 200 4", "GET 499 0"]
+    rows = (dict(zip(("method", "status", "size"), one.split(), strict=True)) for one in answers)
+    assert sizes_of(io.StringIO("\n".join(map(line.format_map, rows)))) == [900] * 6
+
+
+def test_s3_gives_the_size_of_the_object_for_a_range_too():
+    assert sizes_of(log("s3")) == [90, 70, 70, 70]
+    assert keys_of(log("s3"), op_names={"REST.PUT.PART": "write"}).count("c") == 4
+
+
+def test_a_line_that_does_not_fit_is_shown(caplog):
+    load_trace(log("squid"))
+    assert "lines of another form (2, the first at line 3: '1736064001.000   " in caplog.text
+
+
+@pytest.mark.parametrize("rest", ["", ' "http://a.test/" 200 5', "\t200\t5", "|200"])
+def test_a_web_log_with_other_fields_after_the_request(rest):
+    line = f'::1 - - {WHEN % 0} "GET /a HTTP/1.1"{rest}\n'
+    assert keys_of(io.StringIO("starting\n" * 8 + line)) == ["/a"]
+
+
+def test_two_formats_that_fit_are_both_named():
+    squid, alb = (log(name).readline() for name in ("squid", "alb"))
+    with pytest.raises(TraceError, match="choose with --format squid or --format alb"):
+        load_trace(io.StringIO((squid + alb) * 5))
+    assert load_trace(io.StringIO((squid + alb) * 5), format="alb").requests == 5
+    stray = load_trace(io.StringIO(squid + alb * 9))
+    assert (stray.layout, stray.requests, sum(stray.left_out.values())) == ("alb", 9, 1)
+
+
+def test_many_escaped_keys_of_traefik():
+    lines = (ROUTED % (n, "a", 0) + f'"RequestPath":"/\\u0026{n}"}}\n' for n in range(200))
+    assert keys_of(io.StringIO("".join(lines))) == [f"/&{n}" for n in range(200)]
+
+
+def watched(gid, event, key="a", connection=9, second=0):
+    kind, status = ("item_get", "found") if event == "get" else ("item_store", "stored")
+    fields = f"type={kind} key={key} status={status} cfd={connection}"
+    return f"ts={1736064000 + second}.{gid} gid={gid} {fields}\n"
+
+
+def test_memcached_lines_are_read_in_the_order_of_their_gid():
+    one = watched(1, "get") + watched(3, "set")
+    other = watched(2, "get", "b", connection=8) + watched(4, "get", "c", connection=8)
+    assert keys_of(io.StringIO(other + one)) == list("abac")
+    assert keys_of(io.StringIO(other + one), op_names={"lookup": "ignore"}) == list("bac")
+    for restart in (watched(1, "get", "z", second=9), "OK\n" + watched(1, "get", "z")):
+        assert keys_of(io.StringIO(other + one + restart)) == list("abacz")
+
+
+def test_a_memcached_line_too_late_to_be_put_in_order_is_told(monkeypatch, caplog):
+    monkeypatch.setattr(memcached_watch, "_MOST_WAITING", 2)
+    assert keys_of(io.StringIO("".join(watched(n, "get", n) for n in (3, 2, 1, 4)))) == list("1234")
+    assert not caplog.text
+    assert keys_of(io.StringIO("".join(watched(n, "get", n) for n in (2, 3, 4, 1)))) == list("2134")
+    assert "read out of order" in caplog.text
+
+
+@pytest.mark.parametrize("process", ["", "812   ", "[pid   812] "])
+@pytest.mark.parametrize("fraction", ["", ".000", ".000000", ".000000000"])
+def test_every_line_of_strace_takes_its_relative_time(process, fraction):
+    read = 'pread64(3, "", 1, 0) = 1'
+    events = [(0, read), (40, "--- SIGALRM {} ---"), (300, "+++ exited with 0 +++"), (2, read)]
+    text = "".join(f"{process}{pause:6}{fraction} {event}\n" for pause, event in events)
+    trace = load_trace(io.StringIO(text), time="auto")
+    assert (trace.requests, trace.last_time - trace.first_time) == (2, 342)
+
+
+@pytest.mark.parametrize(
+    ("events", "sectors"),
+    [
+        ("C8 D16 Q24 G24 I24 D24 C24", "24"),
+        ("G8 M16 I8 D8 C8", "8 16"),
+        ("I8 D8 R8 I8 D8 C8 I8", "8 8"),
+        ("C16 D8 R8 D8 C8 D8", "8 8"),
+        ("C8 C16 C8", "8 16 8"),
+    ],
+)
+def test_blkparse_counts_each_io_at_the_earliest_stage_that_was_traced(events, sectors):
+    text = "".join(f"8,0 1 1 0.5 7 {one[0]} R {one[1:]} + 8 [db]\n" for one in events.split())
+    assert keys_of(io.StringIO(text)) == sectors.split()
 
 
 def test_memcached_looks_up_each_key_that_it_stores(caplog):

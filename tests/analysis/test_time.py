@@ -10,7 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sealmem import InputError, TraceError, classify, load_trace, lru_curve, simulate
-from tests.analysis.support import accesses, as_csv, keys_of, lines_of, run, run_json, saved
+from tests.analysis.support import (
+    accesses,
+    as_csv,
+    keys_of,
+    lines_of,
+    monitor_log,
+    run,
+    run_json,
+    saved,
+)
 
 
 def span(log, **options):
@@ -33,6 +42,7 @@ def span(log, **options):
         ("[05/Jan/2025:08:00:00 +0000]", "05/Jan/2025:03:01:30 -0500"),
         ("Sun, 05 Jan 2025 08:00:00 GMT", "Sun, 05 Jan 2025 08:01:30 GMT"),
         ("23:59:00", "00:00:30"),
+        ("05/Jan/2025:08:00:00.75", "05/Jan/2025:09:01:30.750 +0100"),
     ],
 )
 def test_ways_to_write_a_time(times):
@@ -162,6 +172,68 @@ def test_redis_ttls(commands, expires):
         for time, command in timed
     )
     assert load_trace(io.StringIO(log), ttl="auto").expired == expires
+
+
+def test_fractions_within_one_second():
+    times = [f"2025-01-05T08:00:00{end}" for end in (".125Z", ".5Z", "Z", ".625Z")]
+    assert span(io.StringIO(as_csv([("key", "time"), *enumerate(times)]))) == 0.5
+
+
+@pytest.mark.parametrize(
+    ("commands", "is_hit"),
+    [
+        (["GET k", "SET k v NX EX 5"], False),  # a miss makes no key on the server
+        (["EXPIRE k 5"], False),  # one from before the log
+        (["EXPIRE k 5", "SET k v NX"], True),  # unless there was none
+        (["SET k v XX"], True),
+        (["FLUSHALL", "SET k v XX"], False),
+        (["SET k v", "FLUSHDB", "SET k v NX EX 5"], False),
+        (["SET k v", "SWAPDB 0 1", "SET k v NX EX 5"], False),
+        (["SETEX k 5 v", 9, "GET k", "INCR k"], True),
+        (["SETEX k 5 v", "RENAME older k"], True),
+        (["SADD k v", "EXPIRE k 5", "PFMERGE k older"], False),
+        (["SADD k v", "EXPIRE k 5", "BITOP NOT k older"], True),
+        (["DEL k", "LPUSHX k v"], False),
+        (["DEL from k", "LMOVE from k LEFT LEFT"], False),
+        (["SET k v", "MIGRATE host 1 k 0 5"], False),
+        (["SET k v", "MIGRATE host 1 k 0 5 COPY"], True),
+        (["MSETEX 2 a v k v EX 5"], False),
+        (["INCREX k EX 5 ENX", "INCREX k EX 50 ENX"], False),
+    ],
+)
+def test_what_redis_holds_later(commands, is_hit):
+    ops = [
+        op for op, _, key in accesses(monitor_log(*commands, 9, "GET k"), ttl="auto") if key == "k"
+    ]
+    assert (ops[-2] != "d") == is_hit
+
+
+def test_redis_keeps_its_keys_from_one_joined_file_to_the_next():
+    files = [monitor_log("SET a v EX 5"), monitor_log(1, "RENAME a b", 9, "GET b")]
+    assert load_trace(files, join=True, ttl="auto").expired == 1
+
+
+def test_redis_destinations_are_written():
+    log = monitor_log("MOVE a 2", "COPY a b DB 3", "GEORADIUS a 1 2 3 km STORE b")
+    found = " ".join(map(":".join, accesses(log)))
+    assert found == "d:db0:a w:db2:a r:db0:a w:db3:b r:db0:a w:db0:b"
+
+
+def test_a_ttl_from_outside_the_sample_is_told(caplog):
+    renames = [one for n in range(40) for one in (f"SETEX new{n} 5 v", f"RENAME new{n} key{n}")]
+    load_trace(monitor_log(*renames), ttl="auto", sample=0.5)
+    assert "from outside the sample has no TTL" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("op", "expires"),
+    [*((op, 1) for op in ("incr", "decr", "append", "prepend")), ("set", 0), ("replace", 0)],
+)
+def test_a_change_in_place_keeps_the_ttl(op, expires):
+    rows = [(0, "a", 1, 9, 1, "set", 60), (9, "a", 1, 9, 1, op, 0), (60, "a", 1, 9, 1, "get", 0)]
+    named = pd.DataFrame(rows, columns=["time", "key", "a", "b", "c", "op", "ttl"])
+    for log in (io.StringIO(as_csv(rows)), io.StringIO(named.to_csv(index=False)), named):
+        assert load_trace(log, ttl="auto").expired == expires
 
 
 def test_memcached_ttls():

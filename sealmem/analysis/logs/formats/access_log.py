@@ -20,7 +20,8 @@ _WITH_HOST = re.compile(r"[\w.-]+:\d+ [\da-f]*[.:][\da-f.:]+ \S+ .+? \[")
 
 
 def fits(lines: Sequence[str]) -> bool:
-    return has_form(lines, _LINE)
+    """On a container's output, the requests come among the server's own messages."""
+    return has_form(lines, _LINE) or 10 * sum(bool(_LINE.match(one)) for one in lines) > len(lines)
 
 
 def read(source: Source, reading: Reading) -> Iterator[Chunk]:

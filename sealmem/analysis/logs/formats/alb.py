@@ -4,8 +4,8 @@ from sealmem.analysis.logs.parsing.line_forms import Template
 from sealmem.analysis.logs.parsing.web_log import WebLog
 
 _CLASSIC = (
-    "{time} {balancer} {client} {target} {receiving:number} {waiting:number} {sending:number} "
-    '{status} {target_status:number} {received:number} {size} "{request}"'
+    "{time:date} {balancer} {client} {target} {receiving:number} {waiting:number} "
+    '{sending:number} {status} {target_status:number} {received:number} {size} "{request}"'
 )
 LOG = WebLog(
     [Template("{protocol} " + _CLASSIC), Template(_CLASSIC)], table="url", keeps_whole_urls=False

@@ -13,10 +13,12 @@ from sealmem.analysis.logs.reading import Reading
 
 _ARCHIVE = re.compile(
     rb'(?:\xef\xbb\xbf)?\s*\{\s*(?:"[^"]*"\s*:\s*"[^"]*"\s*,\s*)*"log"\s*:\s*\{'
+    rb'(?=\s*"(?:version|creator|browser|pages|entries|comment|_\w+)")'
     rb'.*?"(?:creator"\s*:\s*\{|(?:entries|pages)"\s*:\s*\[)',
     re.DOTALL,
 )
 _ARRAY = re.compile(rb"(?:\xef\xbb\xbf)?\s*\[")
+_SIZE = re.compile(r"([1-9][0-9]*)(?:\.0)?")  # -1 and 0 stand for unknown
 _SCHEME = re.compile(r"([a-z][a-z\d+.-]{0,30}):", re.IGNORECASE)
 
 
@@ -30,7 +32,7 @@ def read(source: Source, reading: Reading) -> Iterator[Chunk]:
     path = () if _ARRAY.match(source.peek(4096)) else ("log", "entries")
 
     def accesses() -> Iterator[tuple[int, Access]]:
-        for line, text, entry in read_items(source, reading, *path):
+        for _, line, text, entry in read_items(source, reading, *path):
             if (access := _access(entry)) is None:
                 reading.leave_out_line("entries without a request", line, " ".join(text.split()))
             elif (scheme := _SCHEME.match(access.key)) and scheme[1].lower() not in (
@@ -53,9 +55,10 @@ def _access(entry: object) -> Access | None:
         return None
     # The content's size is given even if the browser had it cached, and sent for nothing.
     sizes = (_member(_member(response, "content"), "size"), _member(response, "bodySize"))
-    size = next((str(int(n)) for n in sizes if isinstance(n, int | float) and 0 < n < 1e18), None)
+    size = next((found[1] for found in map(_SIZE.fullmatch, map(str, sizes)) if found), None)
     size = size if says_size(method, _member(response, "status")) else None
-    return Access(url.partition("#")[0], method, size=size, time=_member(entry, "startedDateTime"))
+    key = url.partition("#")[0].encode(errors="backslashreplace").decode()  # for half a surrogate
+    return Access(key, method, size=size, time=_member(entry, "startedDateTime"))
 
 
 def _member(value: object, name: str) -> Any:

@@ -6,7 +6,7 @@ from itertools import chain
 
 from sealmem.analysis.logs.chunks import Chunk
 from sealmem.analysis.logs.parsing.column_finder import SAMPLE_ROWS
-from sealmem.analysis.logs.parsing.json_document import Item, read_items
+from sealmem.analysis.logs.parsing.json_document import read_items
 from sealmem.analysis.logs.parsing.records import read_mappings
 from sealmem.analysis.logs.parsing.source import Source
 from sealmem.analysis.logs.reading import Reading
@@ -31,18 +31,17 @@ def read(source: Source, reading: Reading) -> Iterator[Chunk]:
         if (length := length + len(item.text)) > _SAMPLE_CHARACTERS or len(first) == SAMPLE_ROWS:
             break
     are_keys = all(isinstance(item.value, str | int) for item in first[:1])
-    records = _records(chain(first, items), are_keys, reading)
-    return read_mappings(records, reading, "line", sample_rows=len(first))
+    unit = "line" if len({item.line for item in first}) == len(first) else "item"
 
+    def records() -> Iterator[tuple[int, Mapping[str, object]]]:
+        for number, line, text, value in chain(first, items):
+            place = line if unit == "line" else number
+            if are_keys and isinstance(value, str | int):
+                yield place, {"key": value}
+            elif not are_keys and isinstance(value, dict):
+                yield place, value
+            else:
+                kind = "a key, like the first" if are_keys else "a JSON object"
+                reading.reject(f"{unit} {place}", f"each item must be {kind}, not {text!r:.60}")
 
-def _records(
-    items: Iterator[Item], are_keys: bool, reading: Reading
-) -> Iterator[tuple[int, Mapping[str, object]]]:
-    for line, text, value in items:
-        if are_keys and isinstance(value, str | int):
-            yield line, {"key": value}
-        elif not are_keys and isinstance(value, dict):
-            yield line, value
-        else:
-            kind = "a key, like the first" if are_keys else "a JSON object"
-            reading.reject(f"line {line}", f"each item must be {kind}, not {text.strip()!r:.60}")
+    return read_mappings(records(), reading, unit, sample_rows=len(first))

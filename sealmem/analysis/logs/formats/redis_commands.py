@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from sealmem.analysis.logs.chunks import DELETE, READ, WRITE
@@ -85,11 +85,16 @@ def _storing(target: bytes | None, sources: Arguments) -> Command:
 
 
 def _setting(keys: Arguments, words: Arguments, otherwise: Ttl = Ttl.CLEAR) -> Command:
+    when, ttl = _set_options(tuple(words), otherwise)
+    return Command(keys, when=when, ttl=ttl)
+
+
+@lru_cache(256)  # a program uses a few again and again
+def _set_options(words: Arguments, otherwise: Ttl) -> tuple[When, Ttl]:
     options = keyword_options(words, ex=1, px=1, exat=1, pxat=1, ifeq=1, ifne=1, ifdeq=1, ifdne=1)
     needs_keys = not options.keys().isdisjoint(("xx", "ifeq", "ifdeq"))
     when = When.ALL_EXIST if needs_keys else When.NONE_EXISTS if "nx" in options else When.ALWAYS
-    ttl = Ttl.REFUSED if needs_keys and "nx" in options else ttl_among(options, otherwise)
-    return Command(keys, when=when, ttl=ttl)
+    return when, Ttl.REFUSED if needs_keys and "nx" in options else ttl_among(options, otherwise)
 
 
 def _restore(given: Arguments) -> Command:

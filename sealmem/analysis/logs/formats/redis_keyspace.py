@@ -9,7 +9,7 @@ from math import inf
 from sealmem.analysis.logs.chunks import DELETE, NOT_SAMPLED, PAST_TTL, READ, SAME_TTL, UNKNOWN_SIZE
 from sealmem.analysis.logs.formats.redis_commands import Command, When
 from sealmem.analysis.logs.formats.redis_ttls import Ttl
-from sealmem.analysis.logs.reading import Reading
+from sealmem.analysis.logs.numbering import Batch
 
 _GONE = -inf
 
@@ -37,8 +37,9 @@ class _Database:
 class Keyspace:
     """Adds each command's accesses to the batch, with the TTLs that the server gives their keys."""
 
-    def __init__(self, reading: Reading) -> None:
-        self.reading, self.batch = reading, reading.batch
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        self.has_lost_ttls = False  # by carrying them from keys outside the sample
         self.databases: defaultdict[int, _Database] = defaultdict(_Database)
 
     def flush_all(self) -> None:
@@ -48,7 +49,7 @@ class Keyspace:
         self.databases[table] = _Database(was_emptied)
 
     def run(self, command: Command, table: int, target_table: int) -> None:
-        id_of, now = self.reading.keys.written, self.batch.time
+        id_of, now = self.batch.keys.written, self.batch.time
         here, there = self.databases[table], self.databases[target_table]
         reads = [id_of(table, key) for key in command.reads]
         deletes = [id_of(table, key) for key in command.deletes]
@@ -56,8 +57,7 @@ class Keyspace:
         source = None if command.source is None else id_of(table, command.source)
         carried = inf if source is None else here.deadline(source)
         acts = carried > now and self._allows(command, there, targets)
-        if source == NOT_SAMPLED and command.ttl is Ttl.CARRY:
-            self.reading.note("a key that is renamed or copied from outside the sample has no TTL")
+        self.has_lost_ttls |= source == NOT_SAMPLED and command.ttl is Ttl.CARRY
         if command.ttl is Ttl.CLEAR and reads and all(here.deadline(key) <= now for key in reads):
             carried = _GONE  # an empty result is not stored
 

@@ -25,13 +25,8 @@ def read(source: Source, reading: Reading) -> Iterator[Chunk]:
     columns = for_reading(columns_of("op", "table", "time", "ttl", time_unit=1), reading, None)
     commands = _Commands(reading)
     scanner = RedisScanner(reading.batch, columns, commands.shape_of, commands.table_of)
-
-    def add_command(table: int, word: bytes, arguments: list[bytes]) -> bool:
-        is_understood = commands.add(table, decode(word).lower(), arguments)
-        scanner.seeks_ttls = not reading.offers_ttls
-        return is_understood
-
-    scanner.add_command, scanner.seeks_ttls = add_command, True
+    scanner.add_command = commands.add
+    scanner.seeks_ttls, scanner.has_found_ttls = True, lambda: reading.offers_ttls
     scanner.follows_writes = reading.reads_set_ttls = reading.batch.keeps_ttls
     return scan_lines(source, reading, scanner)
 
@@ -42,7 +37,7 @@ class _Commands:
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
         self.shapes = redis_commands.SHAPES | reading.own_operations
-        self.keyspace: Keyspace = reading.carried.setdefault("keyspace", Keyspace(reading))
+        self.keyspace: Keyspace = reading.carried.setdefault("keyspace", Keyspace(reading.batch))
 
     def table_of(self, database: bytes) -> int:
         return self.reading.table_of(f"db{decode(database)}")
@@ -56,8 +51,8 @@ class _Commands:
             )
         return self.shapes.get(name, UNKNOWN)
 
-    def add(self, table: int, name: str, arguments: list[bytes]) -> bool:
-        reading, batch = self.reading, self.reading.batch
+    def add(self, table: int, word: bytes, arguments: list[bytes]) -> bool:
+        reading, batch, name = self.reading, self.reading.batch, decode(word).lower()
         try:
             command = redis_commands.parse(name, self.shapes[name], arguments)
         except (IndexError, ValueError, OverflowError):
@@ -65,10 +60,13 @@ class _Commands:
         if name in redis_commands.ON_WHOLE_DATABASES:
             self._change_databases(table, name, arguments)
         reading.offers_ttls |= command.ttl.seconds is not None
-        reading.leave_out(name.upper(), not (command.reads or command.deletes or command.targets))
+        if not (command.targets or command.reads or command.deletes):
+            reading.leave_out(name.upper())
         other = table if command.database is None else self.table_of(b"%d" % command.database)
         if batch.keeps_ttls and (command.targets or command.deletes):
             self.keyspace.run(command, table, other)
+            if self.keyspace.has_lost_ttls:
+                reading.note("a key that is renamed or copied from outside the sample has no TTL")
             return True
         batch.ttl = SAME_TTL
         for op, place, keys in (

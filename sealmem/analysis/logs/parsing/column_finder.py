@@ -159,6 +159,8 @@ class _Finder:
     def named_key(self) -> int | None:
         """A column such as `id` that never repeats gives way to another that could be the key."""
         places = [] if "key" in self.chosen else self.candidates("key")
+        if not places and "key" not in self.chosen:
+            return self.take("key", self.named(usual.KEYS_OF_LAST_RESORT))
         counters = [
             at for at in places if self.leaves[at] in usual.ROW_NUMBERS and self.never_repeats(at)
         ]

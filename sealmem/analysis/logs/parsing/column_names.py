@@ -20,6 +20,8 @@ WEB_KEYS = _names("url uri item itemid requesturi requesturl")
 DEVICES = _names(
     "device deviceid dev disk diskid diskno disknumber volume volumeid vol volid lun asu"
 )
+# As a usual name, this would put a nested `request.path` before `request.key`.
+KEYS_OF_LAST_RESORT = _names("requestpath")
 HOSTS = _names("host hostname")
 DATES = _names("date day")
 STATUSES = _names("status statuscode httpstatus responsestatus responsecode downstreamstatus")
@@ -44,7 +46,7 @@ USUAL_NAMES: dict[str, tuple[frozenset[str], ...]] = {
         _names("size sizebytes") | OBJECT_SIZES,
         _names("bytes length len"),
         _names("iosize valuesize bodybytessent responsesize contentlength"),
-        _names("bytessent"),
+        _names("bytessent downstreamcontentsize"),
     ),
     "count": (_names("opcount requestcount accesscount"),),
     "time": (

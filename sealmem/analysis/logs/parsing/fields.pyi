@@ -7,7 +7,7 @@ from sealmem.analysis.logs.parsing.columns import Columns
 MOST_FIELDS: int  # a longer row is split into one more than this
 KEEPS_TTL: int  # added to a write's operation: a TTL of 0 leaves that of the key as it is
 
-def is_partial_status(status: bytes) -> bool:
+def is_partial_status(status: object) -> bool:
     """Whether an HTTP response has only a range of its object, or none of it."""
 
 class Stop(IntEnum):

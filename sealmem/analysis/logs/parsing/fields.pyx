@@ -211,8 +211,9 @@ cdef inline Field fraction_of_second(Field time) noexcept:
     return Field(time.text + time.length, 0)
 
 
-def is_partial_status(bytes status not None):
-    return is_partial(Field(status, len(status)))
+def is_partial_status(status):
+    cdef bytes text = str(status).encode(errors="replace")
+    return is_partial(Field(text, len(text)))
 
 
 @cython.final

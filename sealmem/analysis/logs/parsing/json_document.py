@@ -11,6 +11,7 @@ from sealmem.analysis.logs.reading import Reading
 
 
 class Item(NamedTuple):
+    number: int
     line: int
     text: str
     value: object
@@ -29,7 +30,7 @@ def read_items(source: Source, reading: Reading, *path: str) -> Iterator[Item]:
                 cause = getattr(error, "msg", error)
                 reading.reject(place, f"item {number} is not valid JSON: {cause}")
             else:
-                yield Item(line, text, value)
+                yield Item(number, line, text, value)
         splitter.finish()
     except DamagedJson as fault:
         raise reading.error(str(fault), f"line {fault.line}") from None

@@ -16,4 +16,6 @@ cdef enum Role:
 
 cdef class Form:
     # Fills in `fields` by role, for the roles whose bits are `wanted` and perhaps for others.
-    cdef bint split(self, const uint8_t *at, const uint8_t *end, Field *fields, int wanted) except -1
+    cdef bint split(
+        self, const uint8_t *at, const uint8_t *end, Field *fields, int wanted
+    ) except -1

@@ -11,8 +11,9 @@ class Template(Form):
     """The start of a line, as in `{client} [{time}] "{request}" {status} {size}`.
 
     A field is one word, or all that stands within its quotes or square brackets. `{name:number}`
-    has only digits and `+-./`, as have a status and a size. `{name:text}` is anything, or nothing.
-    A space stands for one or more. Fields under other names are checked and passed over.
+    has only digits and `+-./`, as have a status and a size. `{name:date}` is in ISO 8601, and
+    `{name:text}` is anything, or nothing. A space stands for one or more. Fields under other names
+    are checked and passed over.
     """
 
     def __init__(self, template: str) -> None: ...

@@ -1,25 +1,29 @@
 """Finds the fields of a web log's line, from a description of where they are."""
 
 cimport cython
-from libc.string cimport memchr, memcmp, memset
+from libc.stdint cimport uint64_t
+from libc.string cimport memchr, memcmp, memcpy, memset
 
 from sealmem.analysis.logs.parsing.server_lines cimport closing_quote, find
 
 from string import Formatter
 
 
-cdef extern from "<string.h>":
-    void *memmem(const void *text, size_t length, const void *sought, size_t sought_length)
+cdef extern from "<ctype.h>":
+    bint isalnum(int byte)
 
 cdef enum Kind:
     WORD
     NUMBER
+    DATE
     TEXT
     QUOTED
     BRACKETED
 
 cdef enum:
     MOST_STEPS = 32
+    DRIFT = 32  # how far a member may move from one JSON line to the next, and be found quickly
+    LAST = 10  # a newline ends each template, and fits wherever no word goes on
     MOST_TRIES = 32  # places where one text may end; more would let a long line take minutes
 
 cdef struct Step:
@@ -30,7 +34,7 @@ _ROLES = {
     "request": REQUEST, "method": METHOD, "url": URL, "host": HOST, "status": STATUS,
     "size": SIZE, "object_size": OBJECT_SIZE, "time": TIME,
 }
-_KINDS = {"number": NUMBER, "text": TEXT}
+_KINDS = {"number": NUMBER, "date": DATE, "text": TEXT}
 _ENCLOSED = {'"': QUOTED, "]": BRACKETED}
 
 
@@ -40,7 +44,9 @@ cdef class Form:
         cdef const uint8_t *start = line
         return self.split(start, start + len(line), fields, 1 << URL)
 
-    cdef bint split(self, const uint8_t *at, const uint8_t *end, Field *fields, int wanted) except -1:
+    cdef bint split(
+        self, const uint8_t *at, const uint8_t *end, Field *fields, int wanted
+    ) except -1:
         raise NotImplementedError
 
 
@@ -51,12 +57,12 @@ cdef inline const uint8_t *after_spaces(const uint8_t *at, const uint8_t *end) n
 
 
 cdef inline const uint8_t *after(Field text, const uint8_t *at, const uint8_t *end) noexcept:
-    """Where the line goes on if `text` comes next, or NULL. Its end is as good as a space."""
+    """Where the line goes on if `text` comes next, or NULL."""
     cdef Py_ssize_t index
     for index in range(text.length):
         if at < end and at[0] == text.text[index]:
             at = after_spaces(at + 1, end) if at[0] == c" " else at + 1
-        elif at < end or text.text[index] != c" ":
+        elif text.text[index] != LAST or (at < end and isalnum(at[0])):
             return NULL
     return at
 
@@ -64,7 +70,6 @@ cdef inline const uint8_t *after(Field text, const uint8_t *at, const uint8_t *e
 cdef inline const uint8_t *field_end(Step *step, const uint8_t *at, const uint8_t *end) noexcept:
     """A field that is not of its kind ends where it starts."""
     cdef const uint8_t *start = at
-    cdef uint8_t stop = step.following.text[0]
     if step.kind == QUOTED:
         return closing_quote(at, end)
     if step.kind == BRACKETED:
@@ -74,7 +79,24 @@ cdef inline const uint8_t *field_end(Step *step, const uint8_t *at, const uint8_
         while at < end and (c"-" <= at[0] <= c"9" or at[0] == c"+"):
             at += 1
         return at
-    return find(at, end, c" ") if stop == c" " else find(at, find(at, end, c" "), stop)
+    if step.kind == DATE and (end - at < 19 or at[4] != c"-" or at[10] != c"T"):
+        return start
+    return word_end(at, end, step.following.text[0])
+
+
+cdef inline const uint8_t *word_end(const uint8_t *at, const uint8_t *end, uint8_t stop) noexcept:
+    """The next space or `stop`. Eight bytes at a time, since words are too short for memchr."""
+    cdef uint64_t word, spaces, stops, found, ones = 0x0101010101010101ULL
+    while end - at >= 8:
+        memcpy(&word, at, 8)
+        spaces, stops = word ^ ones * c" ", word ^ ones * stop
+        found = ((spaces - ones) & ~spaces | (stops - ones) & ~stops) & ones << 7
+        if found:
+            break
+        at += 8
+    while at < end and at[0] != c" " and at[0] != stop:
+        at += 1
+    return at
 
 
 @cython.final
@@ -85,7 +107,7 @@ cdef class Template(Form):
 
     def __init__(self, str template not None):
         cdef bytes text
-        parts = list(Formatter().parse(template + " "))
+        parts = list(Formatter().parse(template + "\n"))
         if parts[0][0] or len(parts) > MOST_STEPS or not all(part[0] for part in parts[1:]):
             raise ValueError(f"{template!r} must start with a field, and have text between fields")
         self.texts = [part[0].encode() for part in parts[1:]]
@@ -96,11 +118,15 @@ cdef class Template(Form):
             self.steps[self.count] = Step(role, kind, Field(text, len(text)))
             self.count += 1
 
-    cdef bint split(self, const uint8_t *at, const uint8_t *end, Field *fields, int wanted) except -1:
+    cdef bint split(
+        self, const uint8_t *at, const uint8_t *end, Field *fields, int wanted
+    ) except -1:
         memset(fields, 0, UNUSED * sizeof(Field))
         return self.split_from(0, after_spaces(at, end), end, fields)
 
-    cdef bint split_from(self, int first, const uint8_t *at, const uint8_t *end, Field *fields) noexcept:
+    cdef bint split_from(
+        self, int first, const uint8_t *at, const uint8_t *end, Field *fields
+    ) noexcept:
         cdef const uint8_t *stop
         cdef Step *step
         cdef int index
@@ -117,7 +143,9 @@ cdef class Template(Form):
                 return False
         return True
 
-    cdef bint split_text(self, int index, const uint8_t *start, const uint8_t *end, Field *fields) noexcept:
+    cdef bint split_text(
+        self, int index, const uint8_t *start, const uint8_t *end, Field *fields
+    ) noexcept:
         """A text ends at the first place from which the rest of the line fits."""
         cdef Step *step = self.steps + index
         cdef int lead = step.following.length > 1 and step.following.text[0] == c" ", tries
@@ -140,13 +168,18 @@ cdef class JsonMembers(Form):
     """Quotes within a JSON string are escaped, so a name in quotes can be searched for."""
 
     cdef list names  # by role
+    cdef Py_ssize_t offsets[UNUSED + 1]  # where each was last, and so is likely to be near
 
     def __init__(self, **names):
         self.names = [[] for _ in range(<int>UNUSED)]
         for role, own in names.items():
             self.names[_ROLES[role]] = [f'"{name}"'.encode() for name in own]
 
-    cdef bint split(self, const uint8_t *at, const uint8_t *end, Field *fields, int wanted) except -1:
+    cdef bint split(
+        self, const uint8_t *at, const uint8_t *end, Field *fields, int wanted
+    ) except -1:
+        cdef const uint8_t *near
+        cdef const uint8_t *value
         cdef int role
         memset(fields, 0, UNUSED * sizeof(Field))
         while at < end and end[-1] in b" \t\x1a":
@@ -157,24 +190,35 @@ cdef class JsonMembers(Form):
         for role in range(<int>UNUSED):
             if wanted >> role & 1:
                 for name in <list>self.names[role]:
-                    if not find_member(<bytes>name, at, end, fields + role):
-                        return False
-                    if fields[role].text != NULL:
+                    near = at + max(0, min(self.offsets[role] - DRIFT, end - at))
+                    value = find_value(<bytes>name, near, end)
+                    if value == NULL:
+                        value = find_value(<bytes>name, at, end)
+                    if value != NULL:
+                        self.offsets[role] = value - at - len(<bytes>name)
+                        if not take_value(value, end, fields + role):
+                            return False
                         break
         return fields[<int>URL].length > 0
 
 
-cdef bint find_member(bytes name, const uint8_t *at, const uint8_t *end, Field *value) noexcept:
-    """Sets `value` if the object has the member. False if that is damaged."""
-    cdef const uint8_t *start
-    while True:
-        at = <const uint8_t *>memmem(at, end - at, <const char *>name, len(name))
-        if at == NULL:
-            return True
-        at = after_spaces(at + len(name), end)
-        if at < end and at[0] == c":":
-            break
-    start = at = after_spaces(at + 1, end)
+cdef const uint8_t *find_value(bytes name, const uint8_t *at, const uint8_t *end) noexcept:
+    """Where the value of the member with this quoted name starts, or NULL."""
+    cdef const uint8_t *sought = name
+    cdef Py_ssize_t length = len(name)
+    at = find(at + 1, end, sought[1])  # its first letter is rarer than its quote
+    while end - at > length:
+        if at[length - 2] == c'"' and memcmp(at - 1, sought, length) == 0:
+            at = after_spaces(at - 1 + length, end)
+            if at < end and at[0] == c":":
+                return after_spaces(at + 1, end)
+        at = find(at + 1, end, sought[1])
+    return NULL
+
+
+cdef bint take_value(const uint8_t *start, const uint8_t *end, Field *value) noexcept:
+    """A string with its escapes left in, or a number. False if it is neither, nor null."""
+    cdef const uint8_t *at = start
     if at < end and at[0] == c'"':
         at = closing_quote(start + 1, end)
         value[0] = Field(start + 1, at - start - 1)

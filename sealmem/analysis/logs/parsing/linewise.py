@@ -54,7 +54,7 @@ def first_lines(source: Source, keeps_indent: bool = False) -> list[str]:
 
 def says_size(method: str, status: object) -> bool:
     """Whether the length of an HTTP response is that of the object."""
-    return method.upper() not in ("HEAD", "DELETE") and not is_partial_status(str(status).encode())
+    return method.upper() not in ("HEAD", "DELETE") and not is_partial_status(status)
 
 
 def has_form(lines: Sequence[str], form: re.Pattern[str]) -> bool:

@@ -17,4 +17,5 @@ class RedisScanner(LineScanner):
 
     add_command: Callable[[int, bytes, list[bytes]], bool]  # the table, command and arguments
     follows_writes: bool  # every write and delete
-    seeks_ttls: bool  # those that may set a TTL
+    seeks_ttls: bool  # those that may set a TTL, until `has_found_ttls`
+    has_found_ttls: Callable[[], bool]

@@ -47,7 +47,7 @@ cdef inline bint take_quoted(const uint8_t **place, const uint8_t *end, Field *f
 
 @cython.final
 cdef class RedisScanner(LineScanner):
-    cdef public object add_command
+    cdef public object add_command, has_found_ttls
     cdef public bint follows_writes, seeks_ttls
 
     cdef bint add_line(self, const uint8_t *start, const uint8_t *end) except -1:
@@ -67,7 +67,9 @@ cdef class RedisScanner(LineScanner):
         if self.needs_arguments(shape, at, end):
             self.add_waiting()
             self.batch.time = self.time
-            return self.add_command(table, as_bytes(command), arguments(at, end))
+            is_understood = self.add_command(table, as_bytes(command), arguments(at, end))
+            self.seeks_ttls = self.seeks_ttls and not self.has_found_ttls()
+            return is_understood
         cdef Py_ssize_t count = 0
         while take_quoted(&at, end, &key):
             if count % 2 == 0 or not shape & EVERY_OTHER_ARGUMENT:
@@ -77,7 +79,9 @@ cdef class RedisScanner(LineScanner):
                 break
         return count > 0
 
-    cdef inline bint needs_arguments(self, int shape, const uint8_t *at, const uint8_t *end) noexcept:
+    cdef inline bint needs_arguments(
+        self, int shape, const uint8_t *at, const uint8_t *end
+    ) noexcept:
         if shape & IRREGULAR or (self.follows_writes and shape & 3 != READ):
             return True
         if not self.seeks_ttls or not shape & MAY_SET_TTL:

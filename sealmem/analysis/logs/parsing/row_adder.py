@@ -97,9 +97,7 @@ class RowAdder:
     def _object_size(self, row: Sequence[object], place: int, op: int) -> int:
         columns, size = self.columns, self._size(row[place])
         is_miss = size == 0 and op != WRITE and columns.op is not None and not columns.block_size
-        is_part = columns.status is not None and is_partial_status(
-            str(row[columns.status]).encode()
-        )
+        is_part = columns.status is not None and is_partial_status(row[columns.status])
         return UNKNOWN_SIZE if is_miss or is_part else size
 
     def _size(self, cell: object) -> int:

@@ -58,17 +58,14 @@ cdef class WebScanner(LineScanner):
         # Squid logs the cause where a request had no URL.
         if equals(url, b"-") or (url.length > 6 and memcmp(url.text, b"error:", 6) == 0):
             return False
-        if self.batch.keeps_times:
-            if not self.read_time(fields[<int>TIME] if fields[<int>TIME].length else Field(url.text, 0)):
-                return False
+        if self.batch.keeps_times and not self.read_time(or_empty(fields[<int>TIME])):
+            return False
         if self.is_json and memchr(url.text, c"\\", url.length) and not self.unescape(&url):
             return False
         if self.splits_urls:
             host = take_host(&url)
-        cdef int table = 0
-        if self.keeps_hosts:
-            table = self.tables.look_up(host if host.length else Field(url.text, 0))
-        self.add(table, url, op, size_of(fields, method, op) if self.batch.keeps_sizes else UNKNOWN_SIZE)
+        cdef int table = self.tables.look_up(or_empty(host)) if self.keeps_hosts else 0
+        self.add(table, url, op, size_of(fields, method, op) if self.batch.keeps_sizes else 0)
         return True
 
     cdef bint unescape(self, Field *url) except -1:
@@ -84,6 +81,11 @@ cdef class WebScanner(LineScanner):
         self.unescaped.append(text)
         url[0] = Field(text, len(text))
         return True
+
+
+cdef inline Field or_empty(Field field) noexcept:
+    """A field that the line lacks points nowhere."""
+    return field if field.length else Field(<const uint8_t *>b"", 0)
 
 
 cdef int64_t size_of(Field *fields, Field method, int op) noexcept:
