@@ -112,7 +112,9 @@ def scan_lines(source: Source, reading: Reading, scanner: LineScanner) -> Iterat
                 reading.leave_out(BANNERS)
             elif text:
                 reading.leave_out_line(_NOT_UNDERSTOOD, number, text)
-        yield reading.take()
+        if reading.batch.is_full():
+            yield reading.take()
+    yield reading.take()
     for word, op, count in scanner.ops.tally():
         if op < 0:
             reading.ignore(decode(word), count)
@@ -126,11 +128,14 @@ def numbered_lines(source: Source, reading: Reading) -> Iterator[tuple[int, byte
 
 
 def _whole_lines(source: Source, reading: Reading) -> Iterator[bytes]:
+    # Once it has freed a buffer this large, glibc keeps its heap between blocks. Otherwise it gives
+    # the pages back after each, and faulting them in again takes a third of the time.
+    bytes(8 * BLOCK)
     rest, count = b"", 0
     while block := source.read(max(BLOCK, len(rest))):
-        block = rest + block
         end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
-        lines, rest = _with_newlines(block[:end]), block[end:]
+        lines = _with_newlines(b"".join((rest, memoryview(block)[:end]))) if end else b""
+        rest = block[end:] if end else rest + block
         yield lines
         count += count_lines(lines)
         if len(rest) > LONGEST_ROW:
