@@ -5,11 +5,13 @@ import fcntl
 import io
 import os
 import stat
+import time
 from contextlib import suppress
 
 from sealmem.disk.filesystem import FileSystem
 
 _BUFFERED_CHARACTERS = 1 << 14
+_PATIENCE = 5  # seconds
 
 
 class Recorder:
@@ -26,16 +28,19 @@ class Recorder:
         if not stat.S_ISREG(os.fstat(self._file.descriptor).st_mode):
             self.note("op", "table", "key")
             return
-        if self._is_first():
+        if self._lock(fcntl.LOCK_EX):
             self._file.truncate(0)
             self.note("op", "table", "key")
             self.flush()
-        with suppress(OSError):  # the first holds up the others until the header is there
-            fcntl.flock(self._file.descriptor, fcntl.LOCK_SH)
+        # The first holds up the others until the header is there.
+        deadline = time.monotonic() + _PATIENCE
+        while not self._lock(fcntl.LOCK_SH) and time.monotonic() < deadline:
+            time.sleep(0.001)
 
-    def _is_first(self) -> bool:
+    def _lock(self, kind: int) -> bool:
+        """False only if someone else is in the way."""
         try:
-            fcntl.flock(self._file.descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(self._file.descriptor, kind | fcntl.LOCK_NB)
         except OSError as error:
             return not isinstance(error, BlockingIOError)
         return True

@@ -77,11 +77,9 @@ class DiskQuota:
         if self.grown_in != self.journal.part.number:
             self.grown_in, self.state_growth = self.journal.part.number, 0
         size += self.tiers.unsaved_bytes + self.journal.pending.length + self.elsewhere
-        return (
-            size
-            + self.state_growth
-            + (0 if self.transactions.notes_redo else self.checkpoint_need >> 1)
-        )
+        if not self.transactions.notes_redo:  # it commits by writing the whole state
+            size += self.checkpoint_need >> 1
+        return size + self.state_growth
 
     def measure(self) -> int:
         cold, catalog = self.cold, self.transactions.spaces.catalog
@@ -183,7 +181,9 @@ class DiskQuota:
 
     def prepare_for_transaction(self) -> int:
         """No file can be freed under its changes."""
-        if self.most and (self.was_refused or not self.has_room(self.most >> 5)):
+        if not self.most or self.transactions.savepoints:
+            return 0
+        if self.was_refused or not self.has_room(self.most >> 5):
             is_needed = self.was_refused or not self.has_room(self.most >> 6)
             self.was_refused = False
             with suppress(StorageError):
