@@ -171,7 +171,7 @@ class Changer:
             self.indexer.stage(space, self.tiers.row_to_index(space), cursor.draft)
             staged = self.indexer.staged.length
         if not deletes and not (cold.is_engaged and cold.reserves):
-            overhead = LEAF_SIZE * max(1, len(space.ordered)) if staged else 0
+            overhead = staged + LEAF_SIZE * max(1, len(space.ordered)) if staged else 0
         if self.quota.most:
             self.quota.admit(cursor.draft, staged)
         if not deletes:

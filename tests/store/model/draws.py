@@ -36,6 +36,11 @@ def some_of(chance, kinds):
     return chance.sample(sorted(kinds), chance.choice([1, 1, 2, 3, len(kinds)]))
 
 
+def draw_value_kinds(chance):
+    """Large values have files of their own, and so meet the most features."""
+    return ["large"] if chance.random() < 0.15 else some_of(chance, VALUES)
+
+
 def draw_options(chance, given):
     """`place` and `tuning` are among them, beside the arguments of `open`."""
     options = {
@@ -44,7 +49,7 @@ def draw_options(chance, given):
         "overflow": chance.choice([*MODES, "tiered", "tiered", "disk"]),
         "policy": chance.choice(POLICIES),
         "hot_rows": chance.choice([None, None, None, 1, 5, 200]),
-        "max_disk": chance.choice([None, None, None, MiB, MiB, 2 * MiB, 4 * MiB, 16 * MiB]),
+        "max_disk": chance.choice([None, None, None, MiB, MiB, 2 * MiB, 8 * MiB, 16 * MiB]),
         "when_full": chance.choice(["raise", "raise", "drop"]),
         "durability": chance.choice(["process", "power"]),
         "hash_seed": chance.randrange(1000),

@@ -13,7 +13,15 @@ from sealmem.store import dropping
 from tests.store.faulty_files import without_syncs
 from tests.store.model import promises
 from tests.store.model.contents import Contents
-from tests.store.model.draws import KEYS, VALUES, MiB, draw_options, size_of, some_of
+from tests.store.model.draws import (
+    KEYS,
+    VALUES,
+    MiB,
+    draw_options,
+    draw_value_kinds,
+    size_of,
+    some_of,
+)
 from tests.store.support import set_clock, tuned
 
 STEPS = {}
@@ -40,7 +48,7 @@ class Round(ExitStack):
         super().__init__()
         self.seed, self.chance = seed, random.Random(seed)
         self.options = draw_options(self.chance, options)
-        self.key_kinds, self.value_kinds = some_of(self.chance, KEYS), some_of(self.chance, VALUES)
+        self.key_kinds, self.value_kinds = some_of(self.chance, KEYS), draw_value_kinds(self.chance)
         self.description = f"round {seed}: {self.options}, {self.key_kinds}, {self.value_kinds}"
         self.place, self.tuning = self.options.pop("place"), self.options.pop("tuning")
         self.store = self.beside = self.snapshot = None

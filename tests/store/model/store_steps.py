@@ -125,6 +125,19 @@ def read_beside(round_):
             round_.beside.check()
 
 
+@step(when=has_path)
+def overwrite_under_a_reader(round_):
+    """At times from the start, when all is in the journal and there is no run."""
+    if not round_.transactions and round_.chance.random() < 0.5:
+        mapping_steps.clear(round_)
+        compact_or_flush(round_)
+    keys = [round_.new_key() for _ in range(10)]
+    for turn in range(round_.chance.randrange(60)):
+        round_.put(keys[turn % 10], round_.new_value())
+        if turn % 3 == 0:
+            read_beside(round_)
+
+
 def open_beside(round_):
     if round_.beside is not None:
         round_.beside.close()
