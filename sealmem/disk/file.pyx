@@ -9,6 +9,8 @@ from posix.stat cimport fstat, struct_stat
 from posix.uio cimport pwritev
 from posix.unistd cimport close, lseek, pread, pwrite
 
+from sealmem.forks cimport keep_from_children
+
 import fcntl
 import os
 
@@ -43,6 +45,7 @@ cdef class File:
 
     def __dealloc__(self):
         if self.descriptor >= 0:
+            keep_from_children(self.descriptor, False)
             close(self.descriptor)
 
     def raw_read(self, into, offset):
@@ -209,7 +212,12 @@ cdef class File:
         if hasattr(os, "posix_fadvise"):
             self.call("advise on", os.posix_fadvise, self.descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
+    def keep_from_children(self):
+        """For a file that will be locked."""
+        keep_from_children(self.descriptor, True)
+
     def close(self):
         if self.descriptor >= 0:
+            keep_from_children(self.descriptor, False)
             close(self.descriptor)
             self.descriptor = -1

@@ -43,6 +43,7 @@ class FileSystem:
 
     def lock(self, file: File, *, shared: bool) -> None:
         """Hold the file or folder until it is closed, against this process too."""
+        file.keep_from_children()
         try:
             fcntl.flock(
                 file.descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB

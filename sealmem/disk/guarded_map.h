@@ -2,6 +2,7 @@
 
    Touching a page past a file's end is a SIGBUS. The handler here puts a private page of 0xFF bytes
    in place of such a mapping, and passes every other fault on to the handler that came before it. */
+#include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,16 +18,25 @@ typedef struct Guard {
 static Guard *volatile guards;
 static struct sigaction earlier_action;
 
+static int cut_off(char *start, size_t size) {
+    int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED;
+    if (mmap(start, size, PROT_READ | PROT_WRITE, flags, -1, 0) == MAP_FAILED) return 0;
+    memset(start, 0xFF, size);
+    return 1;
+}
+
+/* In a forked child, where a mapping would keep the parent's lock on the file alive. */
+static void cut_off_all(void) {
+    for (Guard *guard = guards; guard; guard = guard->next)
+        if (guard->start) cut_off(guard->start, guard->size);
+}
+
 static void on_bus_error(int number, siginfo_t *info, void *context) {
     int is_fault = info->si_code > 0;
     for (Guard *guard = guards; guard && is_fault; guard = guard->next) {
         char *start = guard->start;
-        int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED;
-        if (start && (size_t)((char *)info->si_addr - start) < guard->size
-            && mmap(start, guard->size, PROT_READ | PROT_WRITE, flags, -1, 0) != MAP_FAILED) {
-            memset(start, 0xFF, guard->size);
-            return;
-        }
+        int is_here = start && (size_t)((char *)info->si_addr - start) < guard->size;
+        if (is_here && cut_off(start, guard->size)) return;
     }
     if (earlier_action.sa_flags & SA_SIGINFO) {
         earlier_action.sa_sigaction(number, info, context);
@@ -53,6 +63,7 @@ static void watch_bus_errors(void) {
 static void *guarded_map(int descriptor, size_t size, int access) {
     Guard *guard = guards;
     watch_bus_errors();
+    if (!guard) pthread_atfork(NULL, NULL, cut_off_all);
     while (guard && guard->start) guard = guard->next;
     if (!guard) {
         if (!(guard = calloc(1, sizeof(Guard)))) return NULL;

@@ -25,6 +25,13 @@ class Recorder:
         self._opener, self._unsent = os.getpid(), b""
         self._buffer = io.StringIO()
         self._writer = csv.writer(self._buffer, lineterminator="\n")
+        try:
+            self._join()
+        except BaseException:  # a traceback would keep the file, and hold up the next to open it
+            self.close()
+            raise
+
+    def _join(self) -> None:
         if not stat.S_ISREG(os.fstat(self._file.descriptor).st_mode):
             self.note("op", "table", "key")
             return

@@ -51,6 +51,9 @@ cdef class Signal:
 
     cpdef bint is_behind(self) noexcept
 
+    cdef inline bint was_overwritten(self) noexcept:
+        return self.words != NULL and load_shared(&self.words.position) != self.position
+
     cdef inline bint has_news(self) noexcept:
         return (
             not self.is_current or not self.is_mapped

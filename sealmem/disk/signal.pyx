@@ -96,6 +96,7 @@ cdef class Signal:
                 if not (creates and self.is_writer):
                     return False
             self.file = folder.files.open(name, os.O_RDWR | os.O_CREAT if self.is_writer else os.O_RDONLY)
+            self.file.keep_from_children()
         self.check_no_rival()
         return self.map()
 
@@ -227,9 +228,9 @@ cdef class Signal:
 
     def take_over(self, int64_t journal, int64_t length):
         cdef uint64_t position = <uint64_t>journal << 32 | length
+        self.position = position
         if self.words.is_retracting or self.words.position != position:
             self.retract()
-            self.position = position
             store_shared(&self.words.position, position)
             self.publish()
 

@@ -170,13 +170,13 @@ class Changer:
         if reindex:
             self.indexer.stage(space, self.tiers.row_to_index(space), cursor.draft)
             staged = self.indexer.staged.length
-        if not deletes and not (cold.is_engaged and cold.reserves):
+        if not deletes and (not (cold.is_engaged and cold.reserves) or cold.outgrows_disk()):
             overhead = staged + LEAF_SIZE * max(1, len(space.ordered)) if staged else 0
         if self.quota.most:
             self.quota.admit(cursor.draft, staged)
         if not deletes:
             cold.make_way()
-        elif cold.is_full() and (cold.runs or cold.has_space_for(0)):  # else it needs no tombstone
+        elif cold.is_full() and not cold.outgrows_disk():  # then it needs no tombstone
             cold.flush()
         if self.transactions.savepoints:
             old_size = cursor.row.size() if cursor.location else cursor.draft.key_size + 2

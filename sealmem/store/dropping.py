@@ -44,6 +44,8 @@ def note_use(engine: Engine, stamp: int) -> int:
     oldest = engine.spaces.catalog.horizon or engine.earliest_stamp
     if headroom is None or now - stamp <= max(0, now - oldest) // STALE_SHARE:
         return 0
+    if not engine.may_write_unasked():
+        return 0
     key, was_unchanged = engine.cursor.draft.key_bytes(), headroom.is_unchanged(engine)
     with suppress(LockedError, MemoryBudgetError, StorageError):
         engine.take_turn(False)
@@ -193,7 +195,8 @@ class Drop:
             self.delete_up_to(horizon, 2 * target)
             self.note_horizon(horizon)
         if self.frees_disk and space.weight < before:
-            engine.quota.reclaim(False)
+            with suppress(MaxDiskError):  # the next round will leave it less to do
+                engine.quota.reclaim(False)
         return space.weight < before
 
     def rewind(self) -> int:

@@ -62,6 +62,7 @@ cdef class Engine:
 
     cdef int enter(self) except -1
     cdef int enter_to_write(self) except -1
+    cdef bint may_write_unasked(self) noexcept
     cdef inline bint is_behind(self) noexcept
     cpdef int take_turn(self, bint waits=*) except -1
     cdef int give_turn(self) except -1

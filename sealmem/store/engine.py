@@ -138,6 +138,10 @@ class Engine:
             and not self.savepoints
         )
 
+    def may_write_unasked(self) -> bool:
+        """Not over the commits that are kept for a salvage."""
+        return self.journal is None or not self.journal.keeps_tail
+
     def enter_to_write(self) -> int:
         self.enter()
         if self.refuses_writes or self.follower is not None:

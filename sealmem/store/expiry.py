@@ -47,9 +47,8 @@ def tend_expired(engine: Engine) -> int:
     """Now and then, remove some. A call that only reads does not take a shared store's turn."""
     engine.until_expiry -= 1
     is_alone = engine.follower is None
-    if engine.until_expiry < 0 and (
-        is_alone or (engine.signal is not None and engine.signal.has_turn)
-    ):
+    has_turn = is_alone or (engine.signal is not None and engine.signal.has_turn)
+    if engine.until_expiry < 0 and has_turn and engine.may_write_unasked():
         engine.until_expiry = CALLS_BETWEEN_LOOKS
         with suppress(StorageError, MemoryBudgetError):
             remove_expired(engine, ROWS_PER_LOOK)

@@ -26,14 +26,14 @@ cdef class DiskQuota:
     cdef Volume files
     cdef object with_files, catalog
     cdef int64_t most, measured, reserve, merge_need, checkpoint_need, catalog_size, elsewhere
-    cdef int64_t longest_key, key_share, state_growth, grown_in, residue, overdraft
+    cdef int64_t longest_key, key_share, state_growth, grown_in, residue, overdraft, oversize
     cdef bint was_refused
 
     @cython.locals(share=int64_t, credit=int64_t, ceiling=int64_t, taken=int64_t, kept=int64_t)
     cdef int64_t room(self, int margin) except? -1
     @cython.locals(size=int64_t)
     cdef int64_t unwritten(self) noexcept
-    @cython.locals(run=Run, file=RunFile, largest=int64_t, need=int64_t)
+    @cython.locals(run=Run, file=RunFile, largest=int64_t, usual=int64_t, need=int64_t)
     cdef int measure(self) except -1
     @cython.locals(size=int64_t, light=int64_t)
     cdef int64_t cost_of(self, Record record) except -1
@@ -55,6 +55,7 @@ cdef class DiskQuota:
     cdef int64_t dead(self) except -1
     cdef int64_t passing(self) except -1
     cpdef int reclaim(self, bint is_thorough) except -1
+    cdef int split_files(self) except -1
     @cython.locals(room=int64_t)
     cdef int64_t narrow_runs(self) except? -1
     cdef int64_t last_ceiling(self) noexcept

@@ -39,6 +39,7 @@ class DiskQuota:
         self.measured = -1
         self.catalog: object = None
         self.reserve = self.merge_need = self.checkpoint_need = self.catalog_size = 0
+        self.oversize = 0  # of a file from before the limit was set
         self.elsewhere = 0  # the size of a shared writer's own runs
         self.longest_key, self.state_growth, self.grown_in = USUAL_KEY, 0, 0
         # What the reserve takes for each byte of the longest key. Any file, and a delete's two
@@ -86,7 +87,7 @@ class DiskQuota:
         if catalog is not self.catalog and self.journal is not None:
             self.catalog_size = len(catalog.encode())
         self.measured, self.catalog, self.elsewhere = cold.version, catalog, 0
-        largest = cold.file_size() + FILE_OVERRUN
+        largest = usual = cold.file_size() + FILE_OVERRUN
         for run in cold.runs:
             for file in run.files:
                 self.longest_key = max(self.longest_key, len(file.first), len(file.last))
@@ -94,6 +95,7 @@ class DiskQuota:
                     largest = max(largest, file.part.length - self.longest_key)
                 else:
                     self.elsewhere += file.part.length
+        self.oversize = largest - usual if largest > 2 * usual else 0
         # A file of each of two runs, one of their merger and one of the values that it moves.
         self.merge_need = 3 * largest + cold.file_size() + self.key_share * self.longest_key
         if self.journal is not None:
@@ -134,7 +136,7 @@ class DiskQuota:
         else:  # the row itself needs none while it stays in memory
             self.require(entries, BATCHED_DELETE if is_batched else DELETE)
             size = entries + self.growth_of_reserve(record)
-            if size and cold.is_engaged:
+            if size and cold.runs:
                 cold.require_space(size)
         if self.journal is not None:
             self.state_growth += self.growth_of_state(record)
@@ -226,15 +228,17 @@ class DiskQuota:
         self.upkeep.free_files()
 
     def dead(self) -> int:
-        """About the weight that merging all the runs would leave out."""
+        """About the room that merging all the runs would give."""
         cold, upkeep = self.cold, self.upkeep
         upkeep.survey()
+        self.measure()
         replaced = cold.killed - self.merger.reclaimed + upkeep.value_waste
         merged_away = sum([run.files[0].part.length for run in cold.runs if run.low])
         dead = max(upkeep.stored() - cold.live, replaced + merged_away)
         if cold.runs:  # each but one ends in a short file, which has its place in the manifest
             files = sum([len(run.files) for run in cold.runs])
             dead += 2 * self.checkpoint_need * (len(cold.runs) - 1) // files
+        dead += 3 * self.oversize
         self.residue = min(self.residue, dead)
         return dead
 
@@ -263,11 +267,12 @@ class DiskQuota:
         upkeep.survey()
         upkeep.remove_garbage()
         least = UNMEASURED
-        while True:
+        while not cold.outgrows_disk():
             hides_dead = (is_thorough or self.most > 0) and upkeep.expose_dead_versions()
             if cold.buffer.count or least == UNMEASURED:
                 cold.flush()
                 upkeep.free_files()
+            self.split_files()
             room = self.narrow_runs() if self.most else cold.live >> (0 if is_thorough else 2)
             vacated = upkeep.sparse_values(is_thorough, room)
             self.merger.merge_all(vacated, is_thorough, self.last_ceiling())
@@ -277,6 +282,17 @@ class DiskQuota:
             if not has_more or self.files.size >= least or not self.merger.can_merge_all():
                 return
             least = self.files.size
+
+    def split_files(self) -> int:
+        """Rewrite, by itself, each run with files too large to merge in the reserve."""
+        for run in self.cold.runs if self.most else ():
+            largest = max([file.part.length for file in run.files])
+            most = 2 * (self.cold.file_size() + FILE_OVERRUN) + self.longest_key
+            if most < largest < self.room(DELETE) + self.reserve - self.checkpoint_need - most:
+                self.merger.begin([run], set(), False, self.last_ceiling())
+                self.finish_merges()
+                self.upkeep.free_files()
+        return 0
 
     def narrow_runs(self) -> int:
         """Merge the newest runs until there is room to merge them all, and return what is spare.

@@ -169,9 +169,10 @@ def test_a_large_value_drops_only_what_the_free_room_lacks(tmp_path, durable):
 
 
 @pytest.mark.parametrize(("memory", "count"), [("4MiB", 12_000), ("32MiB", 40_000)])
-def test_a_temporary_cache_with_more_memory_than_disk(memory, count):
+@pytest.mark.parametrize("expire", [None, 1000])
+def test_a_temporary_cache_with_more_memory_than_disk(memory, count, expire):
     chance = random.Random(1)
     with sealmem.open(memory=memory, max_disk="1MiB", when_full="drop") as cache:
         for _ in range(count):
-            cache[chance.randbytes(16)] = chance.randbytes(1000)
+            cache.set(chance.randbytes(50), chance.randbytes(1000), expire)
         assert len(cache) + cache.stats().dropped == count > len(cache) > count // 5

@@ -93,6 +93,22 @@ def test_a_child_leaves_a_pool_to_its_parent(tmp_path, first):
     assert run_python(PRELUDE + script, tmp_path / "db") == "True\n" * ("get" in first) + "0 0\n"
 
 
+@pytest.mark.parametrize("shared", [False, True])
+def test_an_idle_child_keeps_no_lock_of_a_parent_that_died(tmp_path, processes, shared):
+    script = f"""
+    store = sealmem.open(path, shared={shared})
+    with store.transaction():
+        if fork() == 0:
+            print(flush=True)
+            sys.stdin.read()
+        os._exit(0)
+    """
+    parent = processes.script(PRELUDE + script, tmp_path)
+    parent.stdout.readline(), parent.wait()
+    with sealmem.open(tmp_path, shared=shared, timeout=1) as store:
+        store["free"] = True
+
+
 APPLICATION = """
     import os, sealmem
 

@@ -78,6 +78,51 @@ def test_a_write_gives_those_commits_up(without_a_value, monkeypatch, shared):
         assert dict(store) == {"before": 1, "after": 2}
 
 
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_new_value_cannot_pass_for_the_missing_one(without_a_value, monkeypatch, shared):
+    monkeypatch.setattr("sealmem.disk.signal.boot_id", lambda: "another")
+    for _ in range(2):
+        with pytest.warns(RuntimeWarning):
+            store = sealmem.open(without_a_value, shared=shared)
+        assert dict(store) == {"before": 1}
+        unfinished = store.transaction()
+        unfinished.__enter__()
+        store["other"] = noise(1, 50_000)
+        store._engine.let_go_of_files()
+
+
+def test_reading_a_cache_leaves_those_commits_for_a_salvage(without_a_value, monkeypatch):
+    monkeypatch.setattr("sealmem.disk.signal.boot_id", lambda: "another")
+    with pytest.warns(RuntimeWarning), sealmem.open(without_a_value, when_full="drop") as cache:
+        assert cache["before"] == 1
+    check_salvage(without_a_value)
+
+
+def test_a_journal_that_was_cut_without_a_restart_gets_a_warning(tmp_path):
+    store = sealmem.open(tmp_path)
+    store.update(SMALL_ROWS)
+    store._engine.let_go_of_files()
+    [journal] = tmp_path.glob("*.journal")
+    os.truncate(journal, journal.stat().st_size // 2)
+    with pytest.warns(RuntimeWarning, match="is cut or damaged"), sealmem.open(tmp_path) as store:
+        assert 0 < len(store) < 100
+
+
+def test_a_backup_that_is_copied_over_an_open_store_is_left_alone(tmp_path):
+    old = sealmem.open(tmp_path / "store")
+    old["kept"] = 1
+    old.backup(tmp_path / "backup")
+    for _ in range(3):  # so that its files have other names than the backup's
+        old["later"] = 2
+        old.compact()
+    shutil.copytree(tmp_path / "backup", tmp_path / "store", dirs_exist_ok=True)
+    for call in (lambda: old.set("lost", 3), old.flush, old.close):
+        with pytest.raises(sealmem.StorageError, match="replaced"):
+            call()
+    with sealmem.open(tmp_path / "store") as store:
+        assert dict(store) == {"kept": 1}
+
+
 def test_damage_before_whole_commits_is_not_taken_for_a_torn_tail(tmp_path):
     store = sealmem.open(tmp_path)
     store.update({"first": "damage me", **SMALL_ROWS})

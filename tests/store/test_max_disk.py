@@ -174,3 +174,29 @@ def test_large_values_that_compress_well_share_their_files(tmp_path, durable, re
         store.compact()
         assert store[59] == "<tr><td>59</td></tr>" * repeats
         assert len(list(tmp_path.glob("*.values"))) < 10
+
+
+@pytest.mark.usefixtures("quick_disk")
+@pytest.mark.parametrize("when_full", ["raise", "drop"])
+@pytest.mark.parametrize(("rows", "max_disk"), [(600, "2MiB"), (3200, "5MiB"), (20_000, "26MiB")])
+def test_a_store_that_was_made_without_a_limit(tmp_path, when_full, rows, max_disk):
+    with sealmem.open(tmp_path, memory="4MiB") as store:
+        store.update((number, noise(number, 1000)) for number in range(rows))
+        store.compact()
+    with sealmem.open(tmp_path, max_disk=max_disk, when_full=when_full) as store:
+        store.update((~number, noise(number, 1000)) for number in range(100))
+        assert len(store) == rows + 100
+
+
+def test_an_index_that_outgrows_a_temporary_stores_disk_stays_in_memory():
+    with sealmem.open(memory="8MiB", max_disk="1MiB") as store:
+        table = store.create_table("t", ("id", "name"), "id", {"by_name": "name"})
+        for first in (0, 10**6):
+            with pytest.raises(sealmem.StorageError, match="max_disk"):  # noqa: PT012
+                for number in count_up(first):
+                    table.insert((number, noise(number, 40).hex()))
+            assert number - first > 5000
+            for key in range(first, number, 2):
+                table.delete(key)
+            store.compact()
+            assert store.stats().memory_bytes <= 8 << 20

@@ -20,7 +20,7 @@ import xxhash
 
 from sealmem.disk.folder import JOURNAL, MANIFEST
 from sealmem.errors import StorageError
-from sealmem.store.durability.manifest import FORMAT_VERSION
+from sealmem.store.durability.manifest import FORMAT_VERSION, names_journal
 
 _MAGIC = b"SEALJRN\n"
 _HEADER = struct.Struct("<8sIQQ")  # magic, version, store, number
@@ -171,6 +171,10 @@ cdef class Journal:
         return 0
 
     cpdef int settle(self) except -1:
+        # A backup that is copied over the files brings its own signal.
+        if self.signal is not None and self.signal.was_overwritten() and self.part is not None:
+            if not (self.awaits_manifest or names_journal(self.folder, self.part.number)):
+                raise self.folder.gone_error()
         if self.awaits_manifest:
             self.folder.replace_small(MANIFEST)
             self.folder.sync_names()

@@ -4,7 +4,7 @@ import errno
 import json
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -115,6 +115,15 @@ def read_manifest(folder: StoreFolder) -> Manifest | None:
         folder.store_id = _whole(fields["store_id"])
         folder.next_number = max(folder.next_number, _whole(fields.get("next_number", 1)))
         return manifest_of(version, fields)
+
+
+def names_journal(folder: StoreFolder, journal: int) -> bool:
+    """Whether the manifest that is there now is still this store's, and names that journal."""
+    with suppress(CorruptionError):
+        _, fields = _unseal(folder.read_small(MANIFEST) or b"", folder.join(MANIFEST))
+        with malformed_in(folder.join(MANIFEST)):
+            return bool((fields["store_id"], fields.get("journal")) == (folder.store_id, journal))
+    return False
 
 
 def manifest_of(version: int, fields: dict[str, Any]) -> Manifest:

@@ -92,8 +92,13 @@ def _loss_in(replay: Replay, announced: int) -> str:
     if replay.offset >= (announced or replay.part.length):
         return ""
     count = replay.count_later_commits()
-    if not count and not (announced and replay.lacks):
+    if not count and not announced:
         return ""
+    if not count and not replay.lacks:
+        return (
+            f"{replay.part.name} is cut or damaged at offset {replay.stopped_at} of {announced}, "
+            "so the store opens without the commits from there on"
+        )
     cause = replay.lacks or replay.part.damage(replay.stopped_at)
     later = f"{count:,} later commit{'s' * (count != 1)}"
     if announced:

@@ -31,5 +31,6 @@ cdef class Replay:
     @cython.locals(offset=int64_t)
     cdef int64_t end_of_commit(self, int64_t trusted) except -1
     cdef bint has_its_values(self, bint verifies) except -1
+    cdef int skip_numbers_in(self, Frame frame) except -1
     cdef int apply(self, Frame frame) except -1
     cpdef int adopt(self, object state, bint is_the_same) except -1

@@ -77,9 +77,20 @@ class Replay:
         while offset < self.part.length:
             if reader.take(offset):
                 offset, count = reader.end, count + reader.frame.commits
+                self.skip_numbers_in(reader.frame)
             else:
                 offset = reader.find_after(offset)
         return max(0, count)
+
+    def skip_numbers_in(self, frame: Frame) -> int:
+        """A new file under the number of a missing one could pass for it."""
+        changes, folder = self.changes, self.folder
+        changes.start(frame)
+        while frame.kind == CHANGES_WITH_VALUES and changes.step():
+            if changes.record.is_large():
+                number = self.cold.large.part_of(changes.record)
+                folder.next_number = max(folder.next_number, number + 1)
+        return 0
 
     def apply(self, frame: Frame) -> int:
         engine, cold, changes = self.engine, self.cold, self.changes

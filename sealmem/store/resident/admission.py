@@ -109,7 +109,7 @@ class Admission:
     def require_budget_for_key(self, size: int) -> int:
         """For a new key that is long."""
         cold, kind = self.tiers.cold, "with a path" if self.tiers.is_durable else "temporary"
-        needed = size * limits.BUDGET_PER_KEY_BYTE[kind]
+        needed = (size - limits.LONG_KEY) * limits.BUDGET_PER_KEY_BYTE[kind]
         are_many = max(cold.long_keys + size, cold.long_edges >> 1) > limits.FEW_LONG_KEYS
         if cold.has_disk and are_many and needed > self.budget:
             raise LongKeyError(
@@ -306,6 +306,7 @@ class Admission:
     def free_some(self) -> bool:
         cold = self.tiers.cold
         if cold.has_disk and cold.buffer.used() > cold.buffer_size:
+            cold.require_space(0)
             cold.engage()
             cold.make_way()
             return True

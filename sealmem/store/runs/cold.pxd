@@ -47,6 +47,7 @@ cdef class ColdTier:
     cdef int count(self, KeySpace space, Record record, int64_t old_weight) except -1
     cdef bint is_full(self) noexcept
     cdef int make_way(self) except -1
+    cdef bint outgrows_disk(self) noexcept
     cdef bint has_space_for(self, int64_t size) noexcept
     cdef int require_space(self, int64_t size) except -1
     cdef int recount_values(self) except -1

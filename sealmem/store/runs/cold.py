@@ -148,10 +148,14 @@ class ColdTier:
         return self.is_engaged and self.buffer.used() >= self.buffer_size
 
     def make_way(self) -> int:
-        if self.is_full():
+        if self.is_full() and not self.outgrows_disk():
             self.require_space(0)
             self.flush()
         return 0
+
+    def outgrows_disk(self) -> bool:
+        """Index entries may fill memory before the first run is written, and must then stay."""
+        return not self.runs and not self.has_space_for(0)
 
     def has_space_for(self, size: int) -> bool:
         """Whether so much more may come to the buffer."""
@@ -165,8 +169,8 @@ class ColdTier:
 
     def flush(self) -> int:
         if self.buffer.count:
-            if not self.runs:  # until then, nothing has kept the buffer within the quota
-                self.require_space(0)
+            if self.outgrows_disk():
+                raise max_disk_error(self.max_disk)
             run = self.write_buffer(not self.runs)
             self.clear_buffer()
             self.set_runs([run, *self.runs])

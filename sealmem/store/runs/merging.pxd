@@ -20,7 +20,7 @@ cdef class Merge:
     cdef readonly RunWriter writer
     cdef MergedRuns source
     cdef readonly int64_t size
-    cdef int64_t smallest_moved, ceiling
+    cdef int64_t smallest_moved, largest_moved, ceiling
     cdef readonly bint is_last, is_finished, has_output
     cdef bint is_thorough, has_begun
 

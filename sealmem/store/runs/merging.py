@@ -47,6 +47,7 @@ class Merge:
         self.ceiling = 0  # of the files' size, if not that of a paced merge
         self.size = sum([run.size for run in members])
         self.smallest_moved = cold.file_size() >> 2
+        self.largest_moved = 2 * cold.file_size() + (12 << 10) if cold.max_disk else 1 << 62
         self.source = MergedRuns(self.inputs)
         ratio = LEAST_RATIO_WHEN_THOROUGH if is_thorough else LEAST_RATIO
         # Blocks that were compressed apart may not be worth it together, and would then grow.
@@ -101,7 +102,7 @@ class Merge:
         if number in self.cold.spaces:
             if (
                 self.is_thorough
-                or file.part.length < self.smallest_moved
+                or not self.smallest_moved <= file.part.length <= self.largest_moved
                 or file.part.volume is not self.cold.volume
                 or file.part.is_doubted
                 or (self.is_last and file.tombstones)
