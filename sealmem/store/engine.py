@@ -281,7 +281,7 @@ class Engine:
                 self.quota.prepare_for_transaction()
                 if self.before_transaction is not None and not self.savepoints:
                     self.before_transaction(self)
-                self.writer.mend()
+                self.quota.mend()
             self.gate.acquire()
             self.transactions.push(savepoint)
             self.gate.task = savepoint.task

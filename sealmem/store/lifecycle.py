@@ -64,7 +64,7 @@ def flush_engine(engine: Engine) -> None:
     if isinstance(engine.follower, Sharer):
         engine.follower.flush(engine)
     elif engine.upkeep.checkpoints is not None:
-        engine.writer.mend()
+        engine.quota.mend()
         engine.upkeep.checkpoints.flush()
     if engine.admission.recorder is not None:
         engine.admission.recorder.flush()

@@ -7,7 +7,7 @@ SMALLEST_MAX_DISK = 1 << 20
 LARGEST_KEY = 64 << 10
 # Each file's first and last keys stay in memory, and a checkpoint makes some ten copies of them. So
 # more than a few long keys need a budget of many times what they are longer by.
-LONG_KEY, FEW_LONG_KEYS = 8 << 10, 256 << 10
+LONG_KEY, FEW_LONG_KEYS = 8 << 10, 512 << 10
 BUDGET_PER_KEY_BYTE = {"with a path": 1024, "temporary": 128}
 LARGEST_VALUE = 1 << 30
 LARGEST_INDEX_ENTRY = 2000

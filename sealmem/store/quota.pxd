@@ -52,6 +52,7 @@ cdef class DiskQuota:
     cdef bint make_ample_room(self) except -1
     cdef bint make_last_room(self, bint deletes) except -1
     cdef bint make_room(self, int gain) except -1
+    cpdef int mend(self) except -1
     cdef int64_t dead(self) except -1
     cdef int64_t passing(self) except -1
     cpdef int reclaim(self, bint is_thorough) except -1

@@ -10,6 +10,7 @@ import operator
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from math import isqrt
 
 from sealmem.disk.part import MaxDiskError, Volume, max_disk_error
 from sealmem.disk.record import Record
@@ -88,7 +89,9 @@ class DiskQuota:
             self.catalog_size = len(catalog.encode())
         self.measured, self.catalog, self.elsewhere = cold.version, catalog, 0
         largest = usual = cold.file_size() + FILE_OVERRUN
+        files = 0
         for run in cold.runs:
+            files += len(run.files)
             for file in run.files:
                 self.longest_key = max(self.longest_key, len(file.first), len(file.last))
                 if file.part.volume is self.files:
@@ -100,7 +103,8 @@ class DiskQuota:
         self.merge_need = 3 * largest + cold.file_size() + self.key_share * self.longest_key
         if self.journal is not None:
             self.checkpoint_need = 2 * (cold.state_size + self.catalog_size)
-            self.merge_need += self.most >> 6
+            # The inputs that await a checkpoint; and other keys may then be the files' edges.
+            self.merge_need += (self.most >> 6) + 4 * cold.state_size // isqrt(files + 16)
         need = self.merge_need + self.checkpoint_need
         self.reserve = max(LEAST_RESERVE * (self.most >> 6), need)
         return 0
@@ -208,6 +212,7 @@ class DiskQuota:
         """Free disk if `most >> gain` bytes are to be had, and tell whether there is more room."""
         if not self.most or self.transactions.savepoints:
             return False
+        self.mend()
         before, least = self.room(DELETE), self.most >> gain
         is_whole = True not in [run.is_damaged for run in self.cold.runs]
         with suppress(MaxDiskError):
@@ -216,6 +221,12 @@ class DiskQuota:
             elif self.passing() > least:
                 self.rearrange(self.checkpoint)
         return self.room(DELETE) > before
+
+    def mend(self) -> int:
+        """After a failed sync, before anything more is promised or freed."""
+        if self.files.has_doubts and not self.transactions.savepoints:
+            self.rearrange(self.upkeep.rewrite_doubted)
+        return 0
 
     def rearrange(self, action: Callable[[], object]) -> int:
         try:
@@ -254,6 +265,7 @@ class DiskQuota:
 
     def reclaim(self, is_thorough: bool) -> int:
         """Leave only live rows, now. Being thorough also rewrites and compresses every block."""
+        self.mend()
         if self.cold.is_engaged or self.journal is not None:
             self.rearrange(partial(self.merge_until_lean, is_thorough))
             self.residue = self.dead()

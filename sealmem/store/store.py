@@ -449,7 +449,6 @@ class Store(KeyValues, MutableMapping[Any, Any]):
         back_up(self._engine, destination)
 
     def _compact(self) -> None:
-        self._engine.writer.mend()
         self._engine.quota.reclaim(True)
 
     def _change_catalog(self, catalog: Catalog, changed: Iterable[int], cost: int = 0) -> None:

@@ -96,6 +96,8 @@ class Transactions:
             size += min(new_size, cold.large.smallest)
             held = self.undo.length + self.journal.pending.length + size
         most = self.fixed_limit or min(max(LEAST_UNDO, admission.budget >> 3), MOST_UNDO)
+        if admission.counted_undo(size) > admission.budget >> 3:  # its buffers have room to spare
+            most = min(most, held - 1)
         if self.journal is not None:
             if held > (min(most, cold.max_disk >> 6) if cold.max_disk else most):
                 return self.spill()

@@ -50,4 +50,3 @@ cdef class Writer:
     cdef bint delete(self, Space space, bytes key, bint syncs) except -1
     cdef bint stamp(self, Space space, bytes key, int64_t stamp) except -1
     cdef int keep_up(self) except -1
-    cpdef int mend(self) except -1

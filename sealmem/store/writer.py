@@ -71,7 +71,7 @@ class Writer:
         """Look up, prepare, log, apply and keep up. Tell whether anything changed."""
         merges = 0
         if self.quota.files.has_doubts:
-            self.mend()
+            self.quota.mend()
         while change.encode_key():
             try:
                 if not change.make(self.changer, self.admission.seek(change.space)):
@@ -117,9 +117,3 @@ class Writer:
             self.sharer.keep_up()
             self.admission.settle_quietly()
         return self.tiers.tidy()
-
-    def mend(self) -> int:
-        """After a failed sync, before anything more is promised."""
-        if self.quota.files.has_doubts and not self.transactions.savepoints:
-            self.quota.rearrange(self.upkeep.rewrite_doubted)
-        return 0

@@ -21,8 +21,8 @@ def sync_failed():
 class Inode:
     """As in Linux, a sync that fails leaves its bytes readable, marked clean and never written."""
 
-    def __init__(self):
-        self.written, self.synced = bytearray(), b""
+    def __init__(self, data=b""):
+        self.written, self.synced = bytearray(data), data
         self.dirty, self.lost = [], []
 
     def write(self, data, offset):

@@ -127,6 +127,7 @@ def test_writes_that_fall_short_are_finished(tmp_path):
         assert run_with_faults(tmp_path / "store", files) > 1000
 
 
+@pytest.mark.filterwarnings("ignore:.*as after a power cut")
 @pytest.mark.parametrize("durability", ["process", "power"])
 def test_a_power_cut_before_each_step(tmp_path, durability):
     files, chance = FaultyFiles(), random.Random(1)

@@ -110,8 +110,7 @@ class Admission:
         """For a new key that is long."""
         cold, kind = self.tiers.cold, "with a path" if self.tiers.is_durable else "temporary"
         needed = (size - limits.LONG_KEY) * limits.BUDGET_PER_KEY_BYTE[kind]
-        are_many = max(cold.long_keys + size, cold.long_edges >> 1) > limits.FEW_LONG_KEYS
-        if cold.has_disk and are_many and needed > self.budget:
+        if cold.long_edges > limits.FEW_LONG_KEYS and needed > self.budget:
             raise LongKeyError(
                 f"more than a few keys of {format_size(size)} need a memory budget of at least "
                 f"{format_size(needed + (needed >> 4))}, and it is {format_size(self.budget)}; "

@@ -33,7 +33,7 @@ cdef class ColdTier:
     cdef object grants
     cdef Ints buffered_keys
     cdef int64_t absent, gap_bytes, state_size, edge_size, row_ceiling, merge_ceiling
-    cdef int64_t long_edges, long_keys
+    cdef int64_t long_edges
     cdef bint is_loading
     cdef Record other
 

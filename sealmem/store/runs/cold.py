@@ -51,7 +51,7 @@ class ColdTier:
         self.absent = self.gap_bytes = 0
         self.state_size = 0  # about what the runs take in a manifest
         self.edge_size = 0  # what a usual file's first and last keys take of that
-        self.long_edges = self.long_keys = 0  # the bytes of long keys: among those, and added
+        self.long_edges = 0  # the bytes of the long keys among all the files' edges
         self.buffered_keys = Ints(meter)  # a bit for each, by its hash, to spare most searches
         self.version = self.weight = self.granted = self.buffer_size = self.budget = 0
         self.live = 0  # the weight of every live row and index entry, in any tier
@@ -128,8 +128,6 @@ class ColdTier:
         space.weight += weight - old_weight
         self.live += weight - old_weight
         self.killed += old_weight
-        if record.key_size > LONG_KEY and not space.is_index:
-            self.long_keys += record.key_size * ((weight != 0) - (old_weight != 0))
         if weight < old_weight:
             self.churn += old_weight - weight
         elif old_weight == 0 and space.gaps:
@@ -240,7 +238,6 @@ class ColdTier:
                 self.buffer.reserve(0)
                 self.engage()
             self.live -= space.weight
-            self.long_keys = min(self.long_keys, self.live)
             self.killed += space.weight
             self.churn += space.weight
             self.recount_values()
@@ -276,8 +273,9 @@ class ColdTier:
                     self.long_edges += len(key) if len(key) > LONG_KEY else 0
                 old.discard(file)
         if self.max_disk and self.large.volume.is_durable and self.runs:
-            edges = sorted([len(file.last) for run in self.runs for file in run.files])
-            self.edge_size = 4 * edges[len(edges) >> 1]
+            edges = [len(file.first) + len(file.last) for run in self.runs for file in run.files]
+            # It never falls, or a merge would make more files than it took.
+            self.edge_size = max(self.edge_size, 2 * sum(edges) // len(edges))
         for file in old:
             file.grant(False, False, 0)
         if self.runs:

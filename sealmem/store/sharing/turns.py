@@ -122,7 +122,7 @@ class Sharer(Follower):
 
     def flush(self, engine: Engine) -> None:
         engine.take_turn()
-        engine.writer.mend()
+        engine.quota.mend()
         self.checkpoints.flush()
 
     def finish(self, engine: Engine) -> None:
@@ -134,7 +134,7 @@ class Sharer(Follower):
         except LockedError:
             self._sync_commits()
             return
-        engine.writer.mend()
+        engine.quota.mend()
         if self.checkpoints.is_worth_closing_with():
             self.unmerged += 1
             self.keep_up()

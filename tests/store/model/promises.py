@@ -2,6 +2,7 @@
 
 import os
 from contextlib import contextmanager
+from math import isqrt
 
 import sealmem
 from sealmem.store.limits import Tuning
@@ -36,6 +37,7 @@ def may_refuse(round_, error, size, *, deletes):
     needed = 2 * size + (model.weight_of_tables() if is_cache else model.weight())
     needed += KEY_SHARE * round_.longest_key
     if lacks_disk:
+        needed += 8 * isqrt(round_.longest_key * needed) if round_.path else 0  # for the manifest
         return needed > options["max_disk"] // 2
     rows = sum(len(table.rows) for table in model.tables.values())
     rows += 0 if is_cache else len(model.values)
