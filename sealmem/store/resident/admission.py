@@ -256,7 +256,7 @@ class Admission:
         if not self.has_room(0):
             with suppress(Exception):
                 self.settle()
-        return 0
+        return self.tiers.tidy()
 
     def unseat(self, space: Space) -> int:
         """Free the found row's slot. The row stays in the arena for the caller to deal with."""

@@ -63,6 +63,8 @@ def check_sizes(round_):
     # Rows that a rollback could not put on a full disk are within the bound's fixed part.
     slack = 512 * KiB if round_.path is None and round_.options["max_disk"] else 0
     slack += 2 * (Tuning().block_size - round_.tuning.block_size)  # the budget's own margin
+    if round_.tuning.leaf_size < 4 * KiB:  # a few sorted keys then take a whole page
+        slack += KiB * stats.hot_rows
     assert stats.memory_bytes <= stats.memory_budget + slack, stats
     if round_.tuning == Tuning() and size > MiB:
         most = 2.25 * round_.model.weight() + MiB + KEY_SHARE * round_.longest_key
