@@ -177,7 +177,9 @@ class Round(ExitStack):
             self.maybe_dropped.update(written)  # before a write that a rollback may yet undo
             gone = len(self.forget_absent(self.model.values.keys() - set(written)))
             assert gone <= count <= gone + 2 * len(written) + len(self.model.expired())
-            self.forget_absent(written)
+            for key in written:  # which was dropped for its own sake, or has just expired
+                if self.model.has(key) and key not in self.store:
+                    self.model.touch(key, 0)
 
     def forget_absent(self, keys):
         present = set(self.store)
