@@ -69,7 +69,6 @@ cdef class Engine:
     cdef int leave(self) except -1
     cdef int catch_up(self) except -1
     cdef void expect(self, Space space) noexcept
-    cdef bint seek(self, Space space) except -1
     cdef bint look_up(self, Space space, object key) except -1
     cdef inline bint encode_any(self, Space space, object key) except -1
     cdef bint may_find(self, Space space, object key, object error) except -1

@@ -40,7 +40,7 @@ MOST_SCRATCH = 512 << 10
 
 
 class Engine:
-    """A read encodes a key with `keys`, and `seek`s it. Every change goes through `writer`."""
+    """A read encodes a key with `keys`, and looks it up. Every change goes through `writer`."""
 
     def __init__(self, options: Options) -> None:
         self.options = options
@@ -202,15 +202,11 @@ class Engine:
         return 0
 
     def expect(self, space: Space) -> None:
-        """Start fetching what `seek` and a miss will read, while the caller packs a new row."""
+        """Start fetching what the lookup and a miss will read, while the caller packs a new row."""
         self.cursor.draft.use_key(self.cursor.key)
         self.tiers.hash(self.cursor.draft)
         space.index.expect(self.cursor.draft.fingerprint)
         self.admission.residency.entries.expect_key(self.cursor.draft.hash)
-
-    def seek(self, space: Space) -> bool:
-        """Look up the key in `keys`. If it is there, `cursor.row` is its row."""
-        return self.admission.seek(space)
 
     def look_up(self, space: Space, key: Any) -> bool:
         return self.encode_any(space, key) and self.admission.seek(space)

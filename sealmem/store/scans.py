@@ -105,7 +105,7 @@ class Scan:
         if self.keys.is_finished or not self.keys.step(None, None):
             return False
         engine.indexer.key_of_row(space, self.keys.row, engine.cursor.key)
-        if not engine.seek(space):
+        if not engine.admission.seek(space):
             raise CorruptionError(f"an index of {space.name} names a row that is not there")
         return True
 
@@ -191,6 +191,6 @@ def key_of_stored(engine: Engine, key: bytes) -> tuple[str, Any]:
     engine.cursor.key.add_bytes(key)
     engine.cursor.draft.use_key(engine.cursor.key)
     space = engine.tiers.space_of(engine.cursor.draft)
-    if not engine.seek(space):
+    if not engine.admission.seek(space):
         raise KeyError(key)
     return space.name, engine.found_key(space)

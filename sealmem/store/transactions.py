@@ -59,7 +59,8 @@ class Transactions:
         savepoint.undo_at, savepoint.catalog = self.undo.length, self.spaces.catalog
         savepoint.redo_at = 0 if self.journal is None else self.journal.pending.length
         savepoint.values_at = self.cold.large.written
-        self.changes *= len(self.savepoints) > 0
+        if not self.savepoints:
+            self.changes = 0
         self.savepoints.append(savepoint)
         return self.choose_notes()
 

@@ -15,7 +15,6 @@ from sealmem.disk.writable_folder import WritableFolder
 from sealmem.errors import LockedError, StorageError
 from sealmem.store.durability import recovery
 from sealmem.store.durability.manifest import Manifest
-from sealmem.store.durability.recovery import inherit_doubts
 from sealmem.store.durability.replay import Replay
 from sealmem.store.engine import Engine
 from sealmem.store.sharing.following import Follower
@@ -63,7 +62,7 @@ class Sharer(Follower):
             self.recover(engine)
         elif self.signal.is_behind():
             self.refresh(engine)
-        inherit_doubts(self.folder, self.signal)
+        recovery.inherit_doubts(self.folder, self.signal)
         large = self.cold.large
         if large.current is not None and not os.path.exists(large.current.name):
             large.current = None  # it held only what was rolled back, and was taken for garbage
@@ -142,7 +141,7 @@ class Sharer(Follower):
 
     def _sync_commits(self) -> None:
         """Those in an earlier journal were synced by the checkpoint that retired it."""
-        inherit_doubts(self.folder, self.signal)
+        recovery.inherit_doubts(self.folder, self.signal)
         for part in self.folder.parts.values():
             part.sync()
         self.folder.expect_new_names()
